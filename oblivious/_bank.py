@@ -1,0 +1,68 @@
+"""Independent copies of an estimator behind one interface, which is all that a wrapper sees."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from oblivious._guard import ChangeGuard
+from oblivious._ingest.batch import Batch
+from oblivious._jit import Floats, Integers
+from oblivious._object_bank import ObjectBank
+from oblivious._secret import CopySeed
+from oblivious.ams import AMS
+from oblivious.ams._bank import AMSBank
+from oblivious.protocols import Base, Estimator
+
+
+class Bank(Protocol):
+    """Copies numbered from 0. Ranges of them are half-open, and never include a retired one."""
+
+    copies: int
+    guard: ChangeGuard
+    counter_bits: int | None
+    """None unless the copies have a `LinearState`."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+    def update(self, key: object, weight: object) -> None:
+        """Check one update and give it to every copy, now or later."""
+
+    def admit(self, total_weight: int, *, deletes: bool) -> None:
+        """Raise if updates with these totals must be refused. Changes nothing."""
+
+    def apply(self, batch: Batch) -> None:
+        """Give an admitted batch to every copy, now or later."""
+
+    def estimates(self, start: int, stop: int) -> Floats:
+        """Only these copies are brought up to date."""
+
+    def retire(self, count: int) -> None:
+        """The first `count` copies will never be read again, so they need no more updates."""
+
+    def restart(self, start: int, seeds: Sequence[CopySeed]) -> None:
+        """Replace copies by empty ones, which see only the updates that follow."""
+
+    def counters(self, start: int, stop: int) -> Integers:
+        """One row of counters for each copy."""
+
+    def add_counters(self, start: int, counters: Integers) -> None:
+        """Add counters of updates that this bank has already admitted."""
+
+
+def make_bank(base: Base, seeds: Sequence[CopySeed], *, insert_only: bool = False) -> Bank:
+    if type(base) is AMS:  # A subclass may estimate in its own way.
+        return AMSBank(base._shape, seeds, insert_only=insert_only)
+    return ObjectBank(_factory(base), seeds, insert_only=insert_only)
+
+
+def _factory(base: Base) -> Callable[[int], Estimator]:
+    if isinstance(base, type) and hasattr(base, "spawn"):
+        raise TypeError(f"base must be an instance, {base.__name__}(...), not the class")
+    if hasattr(base, "spawn"):
+        return base.spawn
+    if callable(base):
+        return base
+    raise TypeError(
+        "base must be an estimator with a spawn(seed) method, such as AMS(width=1024), or a "
+        f"function from a seed to an estimator, not {type(base).__name__}"
+    )

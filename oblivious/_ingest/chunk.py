@@ -1,0 +1,78 @@
+"""Checked updates, held in flat arrays that compiled code can read."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from oblivious._ingest.scalars import decode, encode
+from oblivious._jit import Integers, Octets
+from oblivious.protocols import Key
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PackedKeys:
+    """Keys of any kind: key `i` is `data[offsets[i]:offsets[i + 1]]`, of kind `kinds[i]`."""
+
+    kinds: Octets
+    offsets: Integers
+    data: Octets
+
+    @classmethod
+    def of_one_kind(cls, kind: int, offsets: Integers, data: Octets) -> Self:
+        return cls(np.full(len(offsets) - 1, kind, np.uint8), offsets, data)
+
+    @classmethod
+    def pack(cls, keys: Sequence[Key]) -> Self:
+        encoded = [encode(key) for key in keys]
+        return cls(
+            np.array([kind for kind, _ in encoded], np.uint8),
+            np.cumsum([0, *(len(message) for _, message in encoded)], dtype=np.int64),
+            np.frombuffer(b"".join(message for _, message in encoded), np.uint8),
+        )
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def __getitem__(self, part: slice) -> "PackedKeys":
+        start, stop, _ = part.indices(len(self))
+        offsets = self.offsets[start : stop + 1]
+        data = self.data[offsets[0] : offsets[-1]]
+        return PackedKeys(self.kinds[start:stop], offsets - offsets[0], data)
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self.tolist())
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.tolist()
+
+    @property
+    def nbytes(self) -> int:
+        return self.kinds.nbytes + self.offsets.nbytes + self.data.nbytes
+
+    def tolist(self) -> list[Key]:
+        data = self.data.tobytes()
+        spans = zip(self.kinds.tolist(), pairwise(self.offsets.tolist()), strict=True)
+        return [decode(kind, data[start:stop]) for kind, (start, stop) in spans]
+
+
+KeyColumn: TypeAlias = Integers | PackedKeys
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chunk:
+    """Consecutive updates."""
+
+    keys: KeyColumn
+    weights: Integers
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, part: slice) -> "Chunk":
+        return Chunk(self.keys[part], self.weights[part])
+
+    def updates(self) -> Iterator[tuple[Key, int]]:
+        return zip(self.keys.tolist(), self.weights.tolist(), strict=True)

@@ -1,0 +1,1 @@
+"""The arithmetic of the guarantees. Each module has its derivation beside it, in Markdown."""

@@ -1,0 +1,47 @@
+"""Probabilities as logarithms, rounded up."""
+
+import math
+
+
+def log_sum(*logs: float) -> float:
+    top = max(logs)
+    if math.isinf(top):
+        return top
+    return top + math.log(math.fsum(math.exp(log - top) for log in logs))
+
+
+def rounded_up(log: float, *, scale: float = 0.0) -> float:
+    """More than `log` by more than the rounding error of adding terms as large as `scale`."""
+    return log if math.isinf(log) else log + 1e-12 + 1e-14 * (abs(log) + scale)
+
+
+def probability(log: float) -> float:
+    """At most 1, and never 0 through underflow."""
+    if log == -math.inf:
+        return 0.0
+    return 1.0 if log >= 0 else min(1.0, math.nextafter(math.exp(rounded_up(log)), 1.0))
+
+
+def log_binomial_tail(trials: int, least: int, chance: float) -> float:
+    """Bounds P(Binomial(trials, chance) >= least): exactly above the mean, and by 1 elsewhere."""
+    if least <= trials * chance:
+        return 0.0
+    if chance == 0:
+        return -math.inf
+    factorials = math.lgamma(trials + 1)
+    first = (
+        factorials
+        - math.lgamma(least + 1)
+        - math.lgamma(trials - least + 1)
+        + least * math.log(chance)
+        + (trials - least) * math.log1p(-chance)
+    )
+    total = term = 1.0
+    for successes in range(least, trials):
+        ratio = (trials - successes) / (successes + 1) * chance / (1 - chance)
+        term *= ratio
+        if term < 1e-15:  # The ratios fall, so a geometric series covers the rest.
+            total += term / (1 - ratio)
+            break
+        total += term
+    return min(0.0, rounded_up(first + math.log(total), scale=2 * factorials + trials))
