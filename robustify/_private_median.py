@@ -1,0 +1,70 @@
+"""A differentially private median of the copies' estimates, over a grid."""
+
+import numpy as np
+
+from oblivious._jit import Floats, Integers, kernel
+from robustify._coins import Coins
+from robustify._grid import Grid
+from robustify.errors import OutOfBounds
+
+
+class PrivateMedian:
+    """Draws point x with probability proportional to exp(epsilon * u(x) / 2).
+
+    u(x) is minus the larger of the number of copies below x and the number above it.
+    """
+
+    def __init__(self, grid: Grid, epsilon: float, coins: Coins) -> None:
+        from diffprivlib.mechanisms import Exponential  # Takes seconds, so only when needed.
+
+        self.grid = grid
+        self.epsilon = epsilon
+        self._coins = coins
+        self._mechanism = Exponential
+
+    def draw(self, estimates: Floats) -> float:
+        """The value of the point drawn, or NaN if that is an edge."""
+        # The mechanism's time grows with its candidates. Each run of points with one score is a
+        # single candidate, weighted by its length, which leaves the distribution as it is.
+        starts, lengths, scores = _runs(self.grid.points(estimates), self.grid.size).tolist()
+        run = self._mechanism(
+            epsilon=self.epsilon,
+            sensitivity=1,
+            utility=scores,
+            measure=lengths,
+            monotonic=False,
+            random_state=self._coins,
+        ).randomise()
+        offset = self._coins.randrange(lengths[run]) if lengths[run] > 1 else 0
+        return self.grid.value(starts[run] + offset)
+
+    def out_of_bounds(self) -> OutOfBounds:
+        low, high = self.grid.bounds
+        return OutOfBounds(
+            f"the answer is at the edge of the grid, so the true value may lie outside "
+            f"bounds=({low:g}, {high:g}): build the wrapper with wider bounds"
+        )
+
+
+@kernel
+def _runs(points: Integers, size: int) -> Integers:
+    """Three rows: the start, the length and the score of each run."""
+    copies, least, most = len(points), size, 0
+    for point in points:
+        least, most = min(least, point), max(most, point)
+    # One empty point on each side stands for all the points on that side.
+    first, last = max(least - 1, 0), min(most + 1, size - 1)
+    counts = np.zeros(last - first + 1, np.int64)
+    for point in points:
+        counts[point - first] += 1
+    runs = np.empty((3, len(counts)), np.int64)
+    found = below = 0
+    for i, count in enumerate(counts):
+        score = -max(below, copies - below - count)
+        below += count
+        if found == 0 or score != runs[2, found - 1]:
+            runs[0, found], runs[2, found] = first + i if found else 0, score
+            found += 1
+    for run in range(found):
+        runs[1, run] = (runs[0, run + 1] if run + 1 < found else size) - runs[0, run]
+    return runs[:, :found]

@@ -1,0 +1,120 @@
+"""What every wrapper does around its release rule."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+from oblivious import Base, Key
+from oblivious._bank import make_bank
+from oblivious._ingest.batch import Batch
+from oblivious._secret import CopySeed, Keyring, Secret, Seed
+from proofs import _checks
+from robustify.budget import Allowance, Budget
+from robustify.errors import BudgetExhausted, OutOfBounds
+from robustify.guarantee import Guarantee
+
+
+class Wrapper(ABC):
+    """A bank of copies, a lock and a query budget. A subclass adds the release rule."""
+
+    def __init__(self, *, alpha: float, beta: float, max_queries: int | None, seed: Seed) -> None:
+        self._alpha = _checks.fraction("alpha", alpha)
+        self._beta = _checks.fraction("beta", beta)
+        self._max_queries = (
+            None if max_queries is None else _checks.count("max_queries", max_queries)
+        )
+        self._secret = Secret.from_seed(seed)
+        self._keyring = Keyring.from_secret(self._secret)
+        self._queries = 0
+        self._answer: float | None = None  # Stands until the next update.
+        self._spent: str | None = None  # What ran out, once something has.
+        self._lock = threading.Lock()
+
+    def _make_copies(self, base: Base, seeds: list[CopySeed], *, insert_only: bool = False) -> None:
+        self._bank = make_bank(base, seeds, insert_only=insert_only)
+
+    @property
+    def alpha(self) -> float:
+        return self._alpha
+
+    @property
+    def copies(self) -> int:
+        return self._bank.copies
+
+    @property
+    def nbytes(self) -> int:
+        """Keys, buffers and every copy."""
+        with self._lock:
+            return self._bank.nbytes
+
+    @property
+    def budget(self) -> Budget:
+        with self._lock:
+            queries = Allowance(self._queries, self._max_queries)
+            return Budget(self._spent is not None, queries, **self._allowances())
+
+    @property
+    def guarantee(self) -> Guarantee:
+        reason = "the number of copies and their size are configured, and no bound is computed"
+        return Guarantee(False, self._alpha, 1.0, (), reason)
+
+    def update(self, key: Key, weight: int = 1) -> None:
+        """Add `weight` to the frequency of `key`. A negative weight deletes."""
+        with self._lock:
+            self._bank.update(key, weight)
+            self._answer = None
+
+    def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
+        """Apply all of these updates or, if one is refused, none."""
+        with Batch(keys, weights) as batch, self._lock:
+            self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
+            self._apply(batch)
+            self._answer = None
+
+    def estimate(self) -> float:
+        """An answer within `1 ± alpha` of the truth, or `BudgetExhausted`.
+
+        Asking again before the next update repeats the answer, and spends nothing.
+        """
+        with self._lock:
+            answer = self._answer
+            if answer is None or self._bank.guard.unfinished:
+                if self._spent is not None:
+                    raise BudgetExhausted(self._spent)
+                answer = self._answer = self._release()
+                self._queries += 1
+                if self._queries == self._max_queries:
+                    self._spent = (
+                        f"all {self._queries:,} queries are spent: "
+                        "build the wrapper with a larger max_queries"
+                    )
+        if not math.isfinite(answer):
+            raise self._out_of_bounds()
+        return answer
+
+    @abstractmethod
+    def _release(self) -> float:
+        """The next answer. Sets `_spent` if it is the last that can be given."""
+
+    def _apply(self, batch: Batch) -> None:
+        self._bank.apply(batch)
+
+    def _allowances(self) -> dict[str, Allowance]:
+        return {}
+
+    def _out_of_bounds(self) -> OutOfBounds:
+        return OutOfBounds("the base's estimate is not a finite number")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {self.copies:,} copies, alpha={self._alpha:g}, "
+            f"{self._queries:,} queries answered>"
+        )

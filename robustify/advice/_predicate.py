@@ -1,0 +1,74 @@
+"""The questions that RobustAdvice asks, and how a source answers them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from oblivious import Base
+from oblivious._bank import make_bank
+from oblivious._ingest.batch import Batch
+from oblivious._secret import Keyring, Secret
+from robustify.advice import _bits
+from robustify.advice._source import AdviceError
+
+Replay: TypeAlias = Callable[[int], Iterable[tuple[Iterable[Any], Iterable[Any]]]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Predicate:
+    """Asks for some bits of the counters that the shadow copies have after a prefix.
+
+    It is plain data, fit for JSON through `dataclasses.asdict`. It holds the copies' secrets, so
+    neither the source nor the way to it may be open to the adversary.
+    """
+
+    prefix: int
+    """How many updates from the start of the stream the copies have seen."""
+    copies: int
+    first_bit: int
+    bits: int
+    copies_secret: str = field(repr=False)
+    fingerprint_secret: str = field(repr=False)
+
+
+class PredicateEvaluator:
+    """Answers predicates for an `AdviceSource`, in one pass over the prefix for each epoch.
+
+    Parameters
+    ----------
+    base
+        What the source was given in `attach`.
+    """
+
+    def __init__(self, base: Base) -> None:
+        self._base = base
+        self._epoch: tuple[object, ...] | None = None
+        self._state = b""
+
+    def evaluate(self, predicate: Predicate, replay: Replay) -> int:
+        """`replay(n)` must yield the first `n` updates in order, as pairs `(keys, weights)`."""
+        secrets = predicate.copies_secret, predicate.fingerprint_secret
+        epoch = (predicate.prefix, predicate.copies, secrets)
+        if epoch != self._epoch:
+            self._state, self._epoch = self._sketch(predicate, replay), epoch
+        return _bits.read(self._state, predicate.first_bit, predicate.bits)
+
+    def _sketch(self, predicate: Predicate, replay: Replay) -> bytes:
+        keyring = Keyring(
+            Secret(bytes.fromhex(predicate.copies_secret)),
+            Secret(bytes.fromhex(predicate.fingerprint_secret)),
+        )
+        bank = make_bank(self._base, keyring.seeds(predicate.copies))
+        if bank.counter_bits is None:
+            raise TypeError("a predicate can only be evaluated on a base with a LinearState")
+        replayed = 0
+        for keys, weights in replay(predicate.prefix):
+            with Batch(keys, weights) as batch:
+                bank.admit(batch.total_weight, deletes=batch.has_deletion)
+                bank.apply(batch)
+                replayed += batch.length
+        if replayed != predicate.prefix:
+            raise AdviceError(
+                f"the source replayed {replayed:,} updates where {predicate.prefix:,} were asked for"
+            )
+        return _bits.pack(bank.counters(0, predicate.copies), bank.counter_bits)

@@ -1,0 +1,36 @@
+"""What RobustAdvice asks of the party that holds the whole stream."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oblivious import Base, Key
+
+if TYPE_CHECKING:
+    from robustify.advice._predicate import Predicate
+
+
+class AdviceError(RuntimeError):
+    """The source could not store updates, or could not give advice. The call can be repeated."""
+
+
+@runtime_checkable
+class AdviceSource(Protocol):
+    """Keeps one wrapper's stream, and answers predicates on it. It must be trusted.
+
+    A method that fails should raise. The wrapper then changes nothing, and its caller may retry.
+    """
+
+    def attach(self, base: Base, /) -> None:
+        """Called once, first. Raise if this source already has a stream."""
+
+    def append(self, position: int, keys: Collection[Key], weights: NDArray[np.int64], /) -> None:
+        """Keep the first `position` updates, drop any others, and add these.
+
+        There are others only after a call that stored its updates, in a batch that then failed.
+        """
+
+    def advise(self, predicate: "Predicate", /) -> int:
+        """The bits asked for, the first of them lowest. `PredicateEvaluator` computes them."""

@@ -1,0 +1,240 @@
+"""Robustness for any number of queries, given a trickle of advice about the past."""
+
+from numbers import Integral
+
+from oblivious import Base, Key
+from oblivious._ingest.batch import Batch
+from oblivious._ingest.scalars import canonical_key
+from oblivious._secret import Keyring, Seed
+from proofs import _checks
+from proofs.advice import epoch_length
+from proofs.median import default_epsilon
+from robustify._coins import Coins
+from robustify._grid import Bounds, Grid
+from robustify._private_median import PrivateMedian
+from robustify._wrapper import Wrapper
+from robustify.advice import _bits
+from robustify.advice._outbox import CAPACITY, ENTRY_BYTES, Outbox
+from robustify.advice._predicate import Predicate
+from robustify.advice._source import AdviceError, AdviceSource
+from robustify.budget import Allowance
+from robustify.errors import OutOfBounds
+
+# Without max_queries, the default epsilon is chosen for at least this many.
+_PLANNED_QUERIES = 10**6
+
+
+class RobustAdvice(Wrapper):
+    """A private median whose copies are replaced by fresh ones in every epoch.
+
+    The *active* copies answer. The *next* copies, under new keys, see only the current epoch.
+    What they missed is the state of the *shadow* copies, which arrives from the advice source a
+    few bits at a time. When it is complete, next + shadow becomes active. This is Algorithm 1 of
+    Shechner, Sadigurschi and Stemmer, "Relaxed Models for Adversarial Streaming".
+
+    An epoch is `eta * ceil(copies * bits in a copy / bits_per_advice)` queries. At one bit an
+    advice that is long enough for an adversary to break a small median: see `epoch_length`.
+
+    Parameters
+    ----------
+    base
+        A prototype or a function from a seed to an estimator, which must have a `LinearState`.
+    copies
+        The size of each of the three sets.
+    alpha
+        The relative error allowed in an answer. Most copies must achieve it on a fixed stream.
+    eta
+        Advice arrives once in this many queries.
+    advice
+        A source with no stream yet, such as a new `SQLiteLog`.
+    bits_per_advice
+        More bits make epochs shorter.
+    max_queries
+        None for no limit.
+    epsilon, bounds
+        As for `RobustMedian`.
+    beta
+        The failure probability against which `guarantee` is judged.
+    seed
+        Fixes the secret, which otherwise comes from the operating system.
+
+    Examples
+    --------
+    >>> from oblivious import AMS
+    >>> from robustify.advice import SQLiteLog
+    >>> with SQLiteLog(":memory:") as log:
+    ...     f2 = RobustAdvice(
+    ...         AMS(width=256), copies=101, alpha=0.2,
+    ...         eta=2, advice=log, bits_per_advice=2**20, seed=1,
+    ...     )
+    ...     for _ in range(10):
+    ...         f2.update("a", 10)
+    ...         answer = f2.estimate()
+    >>> round(answer), f2.epoch_length, f2.budget.epochs.spent
+    (10111, 4, 2)
+    """
+
+    def __init__(
+        self,
+        base: Base,
+        *,
+        copies: int,
+        alpha: float,
+        eta: int,
+        advice: AdviceSource,
+        bits_per_advice: int = 1,
+        max_queries: int | None = None,
+        epsilon: float | None = None,
+        bounds: Bounds | None = None,
+        beta: float = 0.01,
+        seed: Seed = None,
+    ) -> None:
+        super().__init__(alpha=alpha, beta=beta, max_queries=max_queries, seed=seed)
+        if not all(hasattr(advice, method) for method in ("attach", "append", "advise")):
+            raise TypeError(
+                f"advice must be an AdviceSource such as SQLiteLog(path), not {type(advice).__name__}"
+            )
+        self._copies = copies = _checks.count("copies", copies)
+        self._eta = _checks.count("eta", eta)
+        self._bits_per_advice = _checks.count("bits_per_advice", bits_per_advice)
+        grid = Grid(self._alpha, bounds)
+
+        # One bank holds two sets of copies, which take turns at being active and next.
+        self._make_copies(base, self._keys(0).seeds(copies) + self._keys(1).seeds(copies))
+        if self._bank.counter_bits is None:
+            raise TypeError(
+                "RobustAdvice needs a linear base, such as AMS: one with counter_bits, counters() "
+                "and add_counters(), as oblivious.LinearState describes"
+            )
+        self._counter_bits = self._bank.counter_bits
+        state_bits = self._bank.counters(0, 1).size * self._counter_bits
+        self._shadow_bits = copies * state_bits
+        self._shadow = bytearray((self._shadow_bits + 7) // 8)
+        self._epoch_length = epoch_length(
+            copies=copies, state_bits=state_bits, eta=eta, bits_per_advice=bits_per_advice
+        )
+        self._epoch = 0
+        self._begin_epoch(prefix=0)
+
+        if epsilon is None:
+            queries = self._max_queries or max(self._epoch_length, _PLANNED_QUERIES)
+            epsilon = default_epsilon(
+                copies=copies, queries=queries, beta=beta, grid_size=grid.size
+            )
+        epsilon = _checks.positive("epsilon", epsilon)
+        self._median = PrivateMedian(grid, epsilon, Coins(self._secret.child("coins")))
+        self._outbox = Outbox(advice)
+        advice.attach(base)
+
+    @property
+    def copies(self) -> int:
+        """The size of each of the three sets."""
+        return self._copies
+
+    @property
+    def nbytes(self) -> int:
+        """All three sets, their keys and the buffers. The source's memory is its own."""
+        return super().nbytes + len(self._shadow) + CAPACITY
+
+    @property
+    def eta(self) -> int:
+        return self._eta
+
+    @property
+    def epsilon(self) -> float:
+        return self._median.epsilon
+
+    @property
+    def epoch_length(self) -> int:
+        """The queries that one set of copies must withstand."""
+        return self._epoch_length
+
+    def update(self, key: Key, weight: int = 1) -> None:
+        """Add `weight` to the frequency of `key`. A negative weight deletes."""
+        outbox = self._outbox
+        with self._lock:
+            if outbox.room <= 0:
+                outbox.flush()
+            self._bank.update(key, weight)
+            if type(key) is not int and not isinstance(key := canonical_key(key), int):
+                outbox.room -= len(key)
+            outbox.keys.append(key)
+            outbox.weights.append(weight)
+            outbox.room -= ENTRY_BYTES
+            self._answer = None
+
+    def flush(self) -> None:
+        """Send the source the latest updates too. No answer depends on this."""
+        with self._lock:
+            self._outbox.flush()
+
+    def _apply(self, batch: Batch) -> None:
+        self._outbox.prepare(batch)
+        self._bank.apply(batch)
+        with self._bank.guard:
+            self._outbox.commit(batch)
+
+    def _release(self) -> float:
+        # The advice comes before the answer, so that a source that fails costs nothing.
+        self._bank.guard.check()
+        query = self._queries + 1
+        if query % self._eta == 0:
+            self._take_advice()
+        active = self._first_copy(self._epoch)
+        answer = self._median.draw(self._bank.estimates(active, active + self._copies))
+        if query % self._epoch_length == 0:
+            self._end_epoch()
+        return answer
+
+    def _take_advice(self) -> None:
+        if self._outbox.sent < self._prefix:
+            self._outbox.flush()
+        first = self._bits_received(self._queries)
+        count = min(self._bits_per_advice, self._shadow_bits - first)
+        predicate = Predicate(
+            prefix=self._prefix,
+            copies=self._copies,
+            first_bit=first,
+            bits=count,
+            copies_secret=self._next_keys.copies.material.hex(),
+            fingerprint_secret=self._next_keys.fingerprint.material.hex(),
+        )
+        advice = self._outbox.source.advise(predicate)
+        if not isinstance(advice, Integral) or int(advice) >> count:
+            raise AdviceError(f"the source must answer with an integer of {count:,} bit(s)")
+        _bits.write(self._shadow, first, count, int(advice))
+
+    def _end_epoch(self) -> None:
+        shadow = _bits.unpack(
+            self._shadow, self._counter_bits, self._shadow_bits // self._counter_bits
+        )
+        spent, fresh = self._first_copy(self._epoch), self._first_copy(self._epoch + 1)
+        seeds = self._keys(self._epoch + 2).seeds(self._copies)
+        with self._bank.guard:
+            self._bank.add_counters(fresh, shadow.reshape(self._copies, -1))
+            self._bank.restart(spent, seeds)
+            self._epoch += 1
+            self._begin_epoch(prefix=self._outbox.stream_length)
+
+    def _begin_epoch(self, *, prefix: int) -> None:
+        """The first `prefix` updates are the shadow's, and all later ones the next copies'."""
+        self._prefix = prefix
+        self._next_keys = self._keys(self._epoch + 1)
+
+    def _keys(self, epoch: int) -> Keyring:
+        """Of the copies that are active in `epoch`."""
+        return self._keyring.branch("epoch", epoch)
+
+    def _first_copy(self, epoch: int) -> int:
+        return epoch % 2 * self._copies
+
+    def _bits_received(self, queries: int) -> int:
+        """In the current epoch."""
+        return queries % self._epoch_length // self._eta * self._bits_per_advice
+
+    def _allowances(self) -> dict[str, Allowance]:
+        bits = self._epoch * self._shadow_bits + self._bits_received(self._queries)
+        return {"epochs": Allowance(self._epoch), "advice_bits": Allowance(bits)}
+
+    def _out_of_bounds(self) -> OutOfBounds:
+        return self._median.out_of_bounds()

@@ -1,0 +1,19 @@
+"""What is proved about a wrapper's answers."""
+
+from dataclasses import dataclass
+
+__all__ = ["Guarantee"]
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """With probability at least `1 - beta`, every answer is within `1 ± alpha` of the truth.
+
+    That is a theorem, under the `assumptions`, only if `certified`. Otherwise `reason` says why not.
+    """
+
+    certified: bool
+    alpha: float
+    beta: float
+    assumptions: tuple[str, ...]
+    reason: str | None = None

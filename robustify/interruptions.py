@@ -1,0 +1,83 @@
+"""Robustness against an adversary who changes course a bounded number of times."""
+
+from oblivious import Base
+from oblivious._secret import Seed
+from proofs import _checks
+from proofs.interruptions import thresholds
+from robustify._wrapper import Wrapper
+from robustify.budget import Allowance
+
+__all__ = ["RobustInterruptions"]
+
+
+class RobustInterruptions(Wrapper):
+    """Answers from one copy while a second, hidden copy agrees with it.
+
+    When they disagree it answers from the hidden one and retires the pair. An adversary who
+    changes the rest of the stream at most `interruptions` times cannot use up the pairs. One who
+    does so more often can cause a refusal, but not a wrong answer. This is Algorithm 2 of
+    Shechner, Sadigurschi and Stemmer, "Relaxed Models for Adversarial Streaming", with the
+    corrections in `proofs/interruptions.md`.
+
+    Parameters
+    ----------
+    base
+        A prototype, which is never updated, or a function from a seed to an estimator.
+    interruptions
+        How often the coming updates, or the times of the queries, may change in response to
+        answers. There are `2 * (interruptions + 1)` copies.
+    alpha
+        The relative error allowed in an answer. The base must achieve about `alpha / 3`. The
+        worst error is lopsided, so answers are centred by a factor of about `1 - alpha**2 / 2`.
+    max_queries
+        None for no limit.
+    beta
+        The failure probability against which `guarantee` is judged.
+    seed
+        Fixes the secret, which otherwise comes from the operating system.
+
+    Examples
+    --------
+    >>> from oblivious import AMS
+    >>> f2 = RobustInterruptions(AMS(width=4096, rows=9), interruptions=8, alpha=0.2, seed=1)
+    >>> f2.update_many(["a", "b"], [30, 40])
+    >>> round(f2.estimate()), f2.copies
+    (2455, 18)
+    """
+
+    def __init__(
+        self,
+        base: Base,
+        *,
+        interruptions: int,
+        alpha: float,
+        max_queries: int | None = None,
+        beta: float = 0.01,
+        seed: Seed = None,
+    ) -> None:
+        super().__init__(alpha=alpha, beta=beta, max_queries=max_queries, seed=seed)
+        self._pairs = _checks.count("interruptions", interruptions, least=0) + 1
+        self._thresholds = thresholds(alpha=alpha)
+        self._retired = 0
+        self._make_copies(base, self._keyring.seeds(2 * self._pairs))
+
+    def _release(self) -> float:
+        first = 2 * self._retired
+        answer: float
+        check: float
+        answer, check = self._bank.estimates(first, first + 2).tolist()
+        agreement = self._thresholds.agreement
+        if answer == check or (check != 0 and 1 / agreement <= answer / check <= agreement):
+            return self._thresholds.scale * answer
+        self._retired += 1
+        self._bank.retire(first + 2)
+        if self._retired == self._pairs:
+            self._spent = (
+                f"the last of {self._pairs:,} pair(s) of copies has disagreed: build the wrapper "
+                f"with interruptions above {self._pairs - 1:,} or, if the stream did not adapt "
+                "that often, with a more accurate base"
+            )
+        return self._thresholds.scale * check
+
+    def _allowances(self) -> dict[str, Allowance]:
+        return {"switches": Allowance(self._retired, self._pairs)}
