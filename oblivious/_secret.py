@@ -1,8 +1,8 @@
 """One secret, and everything that is derived from it."""
 
 import hashlib
-import secrets
 from numbers import Integral
+from secrets import token_bytes
 from typing import Self, TypeAlias
 
 Seed: TypeAlias = int | bytes | None
@@ -19,7 +19,7 @@ class Secret:
     @classmethod
     def from_seed(cls, seed: Seed) -> Self:
         if seed is None:
-            return cls(secrets.token_bytes(_SECRET_BYTES))
+            return cls(token_bytes(_SECRET_BYTES))
         if isinstance(seed, bytes):
             text = b"bytes " + seed
         elif isinstance(seed, Integral) and not isinstance(seed, bool):

@@ -9,7 +9,7 @@ __all__ = ["Guarantee"]
 class Guarantee:
     """With probability at least `1 - beta`, every answer is within `1 ± alpha` of the truth.
 
-    That is a theorem, under the `assumptions`, only if `certified`. Otherwise `reason` says why not.
+    That is a theorem, under the `assumptions`, only if `certified`. If not, `reason` says why.
     """
 
     certified: bool

@@ -14,8 +14,8 @@ from oblivious._ingest.repeats import merge_if_worthwhile
 from oblivious._ingest.scalars import canonical_key, canonical_weight
 from oblivious._jit import Floats, Integers, Words
 from oblivious._secret import CopySeed
-from oblivious.ams._reading import read_copies, sum_squares
 from oblivious.ams._adding import add_batch
+from oblivious.ams._reading import read_copies, sum_squares
 from oblivious.ams._rows import ROW_KEY_WORDS
 
 

@@ -68,7 +68,5 @@ class PredicateEvaluator:
                 bank.apply(batch)
                 replayed += batch.length
         if replayed != predicate.prefix:
-            raise AdviceError(
-                f"the source replayed {replayed:,} updates where {predicate.prefix:,} were asked for"
-            )
+            raise AdviceError(f"the source replayed {replayed:,} updates, not {predicate.prefix:,}")
         return _bits.pack(bank.counters(0, predicate.copies), bank.counter_bits)

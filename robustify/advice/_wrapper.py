@@ -92,7 +92,7 @@ class RobustAdvice(Wrapper):
         super().__init__(alpha=alpha, beta=beta, max_queries=max_queries, seed=seed)
         if not all(hasattr(advice, method) for method in ("attach", "append", "advise")):
             raise TypeError(
-                f"advice must be an AdviceSource such as SQLiteLog(path), not {type(advice).__name__}"
+                f"advice must be a source such as SQLiteLog(path), not {type(advice).__name__}"
             )
         self._copies = copies = _checks.count("copies", copies)
         self._eta = _checks.count("eta", eta)

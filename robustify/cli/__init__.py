@@ -1,0 +1,46 @@
+"""The command line. Each command imports its machinery only when it runs, so help is quick."""
+
+import sys
+
+import typer
+
+from robustify.cli._demo import demo
+from robustify.cli._run import run
+from robustify.cli._terminal import USER_MISTAKE, UserError, warn
+from robustify.errors import BudgetExhausted, OutOfBounds
+
+__all__ = ["main"]
+
+_REFUSED = 3
+
+app = typer.Typer(
+    help="Streaming sketches that stay right when the input depends on their answers.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,  # Such a traceback can show secret keys among the locals.
+)
+app.command()(run)
+app.command()(demo)
+
+
+def main() -> None:
+    sys.exit(invoke(sys.argv[1:]))
+
+
+def invoke(arguments: list[str]) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        return int(app(arguments or ["--help"], prog_name="robustify", standalone_mode=False) or 0)
+    except (BudgetExhausted, OutOfBounds) as error:
+        warn(f"refused: {error}")
+        return _REFUSED
+    except UserError as error:
+        warn(str(error))
+        return USER_MISTAKE
+    except typer.Abort:
+        return 130
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # typer does not export its usage errors' parent.
+            raise
+        warn(f"{error.format_message()} (see --help)")
+        return USER_MISTAKE

@@ -1,0 +1,37 @@
+"""`python -m benchmarks [GROUP ...]` prints a Markdown table, and fails if a target is missed."""
+
+import argparse
+import platform
+import sys
+from importlib import metadata
+
+from benchmarks import batches, calls, scaling
+from oblivious._threads import thread_limit
+
+GROUPS = {
+    "batches": batches.comparisons,
+    "calls": calls.comparisons,
+    "scaling": scaling.comparisons,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
+    groups = parser.parse_args().groups or list(GROUPS)
+    if unknown := set(groups) - set(GROUPS):
+        parser.error(f"no such group: {', '.join(unknown)}")
+    packages = "numba", "numpy", "datasketches", "diffprivlib"
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
+    print(f"{thread_limit()} threads, Python {platform.python_version()}, {versions}\n")
+    print("| comparison | medians | ratio (quartiles) | target |\n| --- | --- | --- | --- |")
+    missed = 0
+    for group in groups:
+        for comparison in GROUPS[group]():
+            print(comparison.row(), flush=True)
+            missed += not comparison.met
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

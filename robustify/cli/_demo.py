@@ -1,0 +1,110 @@
+"""`robustify demo`."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from robustify.cli._terminal import UserError, blaming_the_user, progress_bar, warn
+
+if TYPE_CHECKING:
+    from robustify.lab._demo import Result
+    from robustify.lab._match import Query
+
+
+def demo(
+    plot: Annotated[Path, typer.Option(help="Where to write the figure.")] = Path(
+        "robustify-demo.png"
+    ),
+    seed: Annotated[int, typer.Option(min=0, help="Fixes every key and the adversary.")] = 1,
+    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a line.")] = False,
+) -> None:
+    """Plain AMS and the wrappers on real flights, and then against an adversary."""
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    from robustify.advice import SQLiteLog
+    from robustify.io.flights import flights_column
+    from robustify.io.rows import InputError
+    from robustify.lab._demo import contestants, play
+    from robustify.lab._demo_plot import draw
+
+    if (
+        not plot.parent.is_dir()
+        or plot.suffix[1:] not in FigureCanvasBase.get_supported_filetypes()
+    ):
+        raise UserError(f"--plot must be a .png, .svg or .pdf in a folder that exists, not {plot}")
+    with blaming_the_user(InputError):
+        keys = flights_column("tailnum")
+    results = []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        SQLiteLog(Path(folder, "advice.sqlite")) as log,
+        progress_bar() as bar,
+    ):
+        task = bar.add_task("compiling", total=None)
+        players = list(contestants(log, seed))
+        for done, player in enumerate(players):
+            bar.update(task, description=player.name, completed=done, total=len(players))
+            results.append(play(player, keys, seed))
+    if as_json:
+        for result in results:
+            print(json.dumps(_summary(result)))
+    else:
+        _print_tables(results, len(keys))
+    with blaming_the_user(OSError):
+        draw(results, len(keys), plot)
+    warn(f"wrote {plot}")
+
+
+def _summary(result: "Result") -> dict[str, Any]:
+    from robustify.lab._demo import ALPHA, STREAM_QUERIES
+
+    def fields(query: "Query") -> dict[str, Any]:
+        return {"truth": query.truth, "answer": query.answer, "error": query.error}
+
+    return {
+        "name": result.name,
+        "setting": result.setting,
+        "alpha": ALPHA,
+        "flights": fields(result.queries[STREAM_QUERIES - 1]),
+        **fields(result.queries[-1]),
+        "worst_error": result.worst_error,
+        "queries": len(result.queries),
+        "answered": result.answered,
+        "epochs": result.epochs,
+        "bytes": result.nbytes,
+        "verdict": result.verdict,
+    }
+
+
+def _print_tables(results: list["Result"], stream_length: int) -> None:
+    from robustify.lab._demo import ALPHA, QUERIES, STREAM_QUERIES
+
+    print(f"F2 of the tail numbers of {stream_length:,} flights, with alpha = {ALPHA}\n")
+    print(f"{'':20}{'truth':>12}{'answer':>12}{'error':>8}")
+    for result in results:
+        print(f"{result.name:20}{_cells(result.queries[STREAM_QUERIES - 1], ',.0f', 12)}")
+    print(f"\nThen the probe-and-commit adversary. The last of {QUERIES:,} queries:\n")
+    print(f"{'':20}{'truth':>10}{'answer':>10}{'error':>8}{'worst':>7}{'bytes':>12}  verdict")
+    for result in results:
+        print(
+            f"{result.name:20}{_cells(result.queries[-1], '.3g', 10)}"
+            f"{result.worst_error:7.1%}{result.nbytes:12,}  {result.verdict}"
+        )
+    print()
+    for result in results:
+        notes = [result.setting]
+        if result.verdict == "refused":
+            notes.append(f"refused after {result.answered:,} answers")
+        if result.epochs is not None:
+            notes.append(f"{result.epochs} epochs completed")
+        print(f"{result.name}: {'; '.join(notes)}")
+    print("\nThese sizes are configured, not certified.")
+
+
+def _cells(query: "Query", style: str, width: int) -> str:
+    answer = "-" if query.answer is None else format(query.answer, style)
+    error = "-" if query.error is None else f"{query.error:+.1%}"
+    return f"{query.truth:{width}{style}}{answer:>{width}}{error:>8}"

@@ -1,0 +1,48 @@
+"""The demo's figure."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+
+from robustify.lab._demo import ALPHA, COMMIT_QUERIES, PROBES, STREAM_QUERIES, Result
+from robustify.lab._match import Query
+
+# Told apart with any colour vision (Okabe and Ito).
+_COLOURS = "#D55E00", "#E69F00", "#0072B2", "#555555", "#009E73", "#CC79A7"
+
+
+def draw(results: Sequence[Result], stream_length: int, path: Path) -> None:
+    figure = Figure(figsize=(10, 4.8), layout="constrained")
+    stream, attack = figure.subplots(1, 2, sharey=True, width_ratios=(2, 3))
+    for result, colour in zip(results, _COLOURS, strict=True):
+        label = f"{result.name}, {result.nbytes / 1e6:.2f} MB: {result.verdict}"
+        if result.verdict == "refused":
+            label += f" after {result.answered:,} answers"
+        style = "--" if result.name.endswith("AMS") else "-"
+        rows = np.linspace(0, stream_length, STREAM_QUERIES + 1)[1:]
+        stream.plot(rows, _errors(result.queries[:STREAM_QUERIES]), style, color=colour, lw=1.2)
+        keys = np.linspace(0, PROBES, COMMIT_QUERIES + 1)[1:]
+        attack.plot(
+            keys, _errors(result.queries[-COMMIT_QUERIES:]), style, color=colour, label=label
+        )
+    for axes in (stream, attack):
+        axes.axhspan(-ALPHA, ALPHA, color="0.92", zorder=0)
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        axes.spines[["top", "right"]].set_visible(False)
+    stream.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    stream.locator_params(axis="x", nbins=4)
+    stream.set(title="A fixed stream", xlabel="flights read", ylabel="error of the F2 answer")
+    stream.annotate(f"allowed: ±{ALPHA:.0%}", (0, ALPHA), (0, 3), textcoords="offset points")
+    attack.set(
+        title=f"An adversary who has seen {2 * PROBES:,} answers",
+        xlabel="keys inserted with the signs that it learned",
+    )
+    attack.legend(loc="upper left", frameon=False)
+    figure.savefig(path, dpi=110)
+
+
+def _errors(queries: Sequence[Query]) -> list[float]:
+    return [np.nan if query.error is None else query.error for query in queries]

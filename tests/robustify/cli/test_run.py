@@ -1,0 +1,116 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from robustify.advice import SQLiteLog
+from robustify.cli import invoke
+from robustify.io.flights import flights_path
+
+COMMAND = [sys.executable, "-m", "robustify"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_text("key,n\na,1\na,2\n,1\nb,4\na,-3\nb,1\n")
+
+    def run(*arguments):
+        status = invoke(["run", *map(str, arguments)])
+        output, errors = capsys.readouterr()
+        return status, output.splitlines(), errors.splitlines()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "method", ["interruptions", "switching", "median", "advice", "one-copy", "plain"]
+)
+def test_the_flights(run, method):
+    options = "--key", "tailnum", "--method", method, "--exact", "--json", "--seed", 1
+    status, (line,), _ = run(flights_path(), *options)
+    result = json.loads(line)
+    assert (status, result["updates"], result["exact"]) == (0, 336_776, 63_032_928)
+    assert result["estimate"] == pytest.approx(63_032_928, rel=0.2)
+
+
+def test_answers_come_every_n_rows_and_at_the_end(run):
+    _, lines, errors = run(
+        "a.csv", "--key", "key", "--weight", "n", "--every", 2, "--exact", "--json"
+    )
+    results = [json.loads(line) for line in lines]
+    assert [(each["updates"], each["exact"]) for each in results] == [(2, 9), (4, 16), (5, 25)]
+    assert "robustify: left out 1 row(s) with an empty key" in errors
+
+
+def test_the_table(run):
+    _, lines, _ = run("a.csv", "--key", "key", "--method", "plain", "--exact", "--seed", 1)
+    assert [line.split() for line in lines] == [
+        ["updates", "estimate", "exact", "error"],
+        ["5", "13", "13", "+0.00%"],
+    ]
+
+
+def test_an_empty_file(run, tmp_path):
+    (tmp_path / "empty").touch()
+    assert run("empty", "--json")[:2] == (0, ['{"updates": 0, "estimate": 0.0}'])
+
+
+def test_the_advice_log_is_kept_whole(run):
+    assert run("a.csv", "--key", "key", "--method", "advice", "--advice-log", "log")[0] == 0
+    with SQLiteLog("log") as log:
+        assert [key for key, _ in log.updates()] == list("aabab")
+
+
+def test_a_refusal_keeps_the_earlier_answers(run):
+    status, lines, errors = run("a.csv", "--key", "key", "--every", 1, "--max-queries", 2, "--json")
+    assert (status, len(lines)) == (3, 2)
+    assert "refused" in errors[-1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("missing.csv", "No such file"),
+        (".", "directory"),
+        ("a.csv", "--key"),
+        ("a.csv --key nope", "'key', 'n'"),
+        ("a.csv --key key --weight key", "line 2"),
+        ("a.csv --key key --alpha 2", "alpha"),
+        ("a.csv --key key --alpha 1e-9", "alpha"),
+        ("a.csv --key key --method median --alpha 0", "alpha"),
+        ("a.csv --key key --every 0", "--every"),
+        ("a.csv --key key --method magic", "--method"),
+        ("a.csv --key key --encoding magic", "--encoding"),
+        ("a.csv --key key --delimiter ab", "--delimiter"),
+        ("a.csv --key key --weight n --method switching --insert-only", "deletion"),
+        ("a.csv --key key --method advice --advice-log a.csv", "not a database"),
+        ("--nonsense", "--nonsense"),
+    ],
+)
+def test_a_mistake_is_one_line(run, arguments, message):
+    status, lines, (error,) = run(*arguments.split())
+    assert (status, lines) == (2, [])
+    assert message in error
+
+
+@pytest.mark.parametrize(("header", "options"), [("", []), ("key\n", ["--key", "key"])])
+def test_a_pipe_gets_each_answer_before_it_sends_the_next_key(header, options):
+    command = [*COMMAND, "run", "-", "--every", "1", "--exact", "--json", *options]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as child:
+        child.stdin.write(header)
+        for count in range(1, 4):
+            print("a", file=child.stdin, flush=True)
+            assert json.loads(child.stdout.readline())["exact"] == count**2
+    assert child.returncode == 0
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numpy", "numba", "pyarrow", "diffprivlib", "matplotlib"}
