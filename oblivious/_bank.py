@@ -5,6 +5,7 @@ from typing import Protocol
 
 from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
+from oblivious._ingest.builtin import Push
 from oblivious._jit import Floats, Integers
 from oblivious._object_bank import ObjectBank
 from oblivious._secret import CopySeed
@@ -18,11 +19,18 @@ class Bank(Protocol):
 
     copies: int
     guard: ChangeGuard
+    push: Push
+    """`update`, if that can be done at once; if not, False. Fetch it before calling it, since
+    Python is slow to call an attribute that is no method."""
     counter_bits: int | None
     """None unless the copies have a `LinearState`."""
 
     @property
     def nbytes(self) -> int: ...
+
+    @property
+    def room(self) -> int:
+        """How much more the stream's absolute weights may add up to."""
 
     def update(self, key: object, weight: object) -> None:
         """Check one update and give it to every copy, now or later."""

@@ -5,7 +5,7 @@ Arithmetic that wraps must be unsigned: numba lets LLVM assume that signed integ
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -32,14 +32,14 @@ def _shared_code_digest() -> str:
     return hashlib.sha256(b"".join(text for text in sources if b"@inline" in text)).hexdigest()[:8]
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+def _compile(function: _Function, compiler: Any = numba.njit, **options: bool) -> _Function:
     # numba's cache notices a change only in a kernel's own file. Naming each kernel after all
     # the files with @inline pieces keeps an upgrade from mixing old code with new.
     function.__qualname__ += f"_{_shared_code_digest()}"
     try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+        return cast(_Function, compiler(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # No folder can hold the cache, so each process compiles.
-        return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+        return cast(_Function, compiler(error_model="numpy", **options)(function))
 
 
 def kernel(function: _Function) -> _Function:
@@ -57,10 +57,9 @@ def inline(function: _Function) -> _Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-def entry_point(function: Callable[..., Any], *examples: object) -> Callable[..., Any]:
-    """The machine code for arguments typed like `examples`, without numba's dispatch on types."""
-    dispatcher: Any = function
-    return cast(Callable[..., Any], dispatcher.compile(tuple(map(numba.typeof, examples))))
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """A C function, with its `address`. It cannot allocate or raise."""
+    return _compile(function, partial(numba.cfunc, signature), _nrt=False)
 
 
 def read_only(values: NDArray[_Scalar]) -> NDArray[_Scalar]:

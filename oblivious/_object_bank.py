@@ -10,6 +10,7 @@ import numpy as np
 
 from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
+from oblivious._ingest.builtin import Push
 from oblivious._ingest.limits import admit
 from oblivious._ingest.scalars import INT64_MAX, canonical_key, canonical_weight
 from oblivious._jit import Floats, Integers
@@ -43,12 +44,13 @@ class ObjectBank:
             self.counter_bits = _checks.count("the base's counter_bits", bits, least=2, most=64)
         self._insert_only = insert_only or bool(getattr(self._canary, "insert_only", False))
         counter_limit = (1 << self.counter_bits - 1) - 1 if self.counter_bits else INT64_MAX
-        self._room: int = getattr(self._canary, "weight_limit", counter_limit)
+        self.room: int = getattr(self._canary, "weight_limit", counter_limit)
         self._pending: list[tuple[Key, int]] = []
         self._pending_bytes = 0
         self._seen = [0] * self.copies
         self._retired = 0
         self.guard = ChangeGuard()
+        self.push: Push = _decline
 
     @property
     def nbytes(self) -> int:
@@ -59,17 +61,17 @@ class ObjectBank:
         self.admit(abs(weight), deletes=weight < 0)
         self._canary.update(key, weight)
         with self.guard:
-            self._room -= abs(weight)
+            self.room -= abs(weight)
             self._hold([(key, weight)])
 
     def admit(self, total_weight: int, *, deletes: bool) -> None:
         self.guard.check()
-        admit(total_weight, room=self._room, deletes=deletes, insert_only=self._insert_only)
+        admit(total_weight, room=self.room, deletes=deletes, insert_only=self._insert_only)
 
     def apply(self, batch: Batch) -> None:
         _feed(self._canary, batch.updates())
         with self.guard:
-            self._room -= batch.total_weight
+            self.room -= batch.total_weight
             for chunk in batch:
                 self._hold(list(chunk.updates()))
 
@@ -129,6 +131,10 @@ class ObjectBank:
         for index in range(start, stop):
             _feed(self._copies[index], self._pending[self._seen[index] :])
             self._seen[index] = len(self._pending)
+
+
+def _decline(_key: object, _weight: object) -> bool:
+    return False
 
 
 def _feed(estimator: Estimator, updates: Iterable[tuple[Key, int]]) -> None:

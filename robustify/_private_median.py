@@ -59,7 +59,8 @@ def _runs(points: Integers, size: int) -> Integers:
         counts[point - first] += 1
     runs = np.empty((3, len(counts)), np.int64)
     found = below = 0
-    for i, count in enumerate(counts):
+    for i in range(len(counts)):
+        count = int(counts[i])
         score = -max(below, copies - below - count)
         below += count
         if found == 0 or score != runs[2, found - 1]:

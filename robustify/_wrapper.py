@@ -30,7 +30,7 @@ class Wrapper(ABC):
         self._queries = 0
         self._answer: float | None = None  # Stands until the next update.
         self._spent: str | None = None  # What ran out, once something has.
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def _make_copies(self, base: Base, seeds: list[CopySeed], *, insert_only: bool = False) -> None:
         self._bank = make_bank(base, seeds, insert_only=insert_only)
@@ -62,9 +62,16 @@ class Wrapper(ABC):
 
     def update(self, key: Key, weight: int = 1) -> None:
         """Add `weight` to the frequency of `key`. A negative weight deletes."""
-        with self._lock:
-            self._bank.update(key, weight)
+        # Half the cost of `with`. Ctrl-C can strike just after `acquire`, so that is inside the
+        # `try`; and if it strikes before, an RLock will not release another thread's hold.
+        lock, push = self._lock, self._bank.push
+        try:
+            lock.acquire()
+            if not push(key, weight):
+                self._bank.update(key, weight)
             self._answer = None
+        finally:
+            lock.release()
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Apply all of these updates or, if one is refused, none."""
@@ -111,7 +118,7 @@ class Wrapper(ABC):
         return {name: value for name, value in vars(self).items() if name != "_lock"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock())
+        vars(self).update(state, _lock=threading.RLock())
 
     def __repr__(self) -> str:
         return (

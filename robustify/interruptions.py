@@ -63,9 +63,8 @@ class RobustInterruptions(Wrapper):
 
     def _release(self) -> float:
         first = 2 * self._retired
-        answer: float
-        check: float
-        answer, check = self._bank.estimates(first, first + 2).tolist()
+        pair: list[float] = self._bank.estimates(first, first + 2).tolist()
+        answer, check = pair
         agreement = self._thresholds.agreement
         if answer == check or (check != 0 and 1 / agreement <= answer / check <= agreement):
             return self._thresholds.scale * answer

@@ -59,9 +59,7 @@ class Batch:
         if not weighted:
             self.total_weight += len(chunk)
             return
-        sizes = np.abs(chunk.weights)
-        # In halves, because the sum itself may not fit in 64 bits.
-        self.total_weight += (int((sizes >> 32).sum()) << 32) + int((sizes & 0xFFFFFFFF).sum())
+        self.total_weight += chunk.total_weight
         self.has_deletion |= bool(chunk.weights.min() < 0)
 
     def _keep(self, chunk: Chunk, *, spool: bool) -> None:

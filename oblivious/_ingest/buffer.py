@@ -1,20 +1,19 @@
 """A bounded buffer of fingerprints and weights, which single updates enter in compiled code.
 
-It is one flat array, because each further argument slows the call: a header, then the
-fingerprints, then the weights.
+It is one block of memory: a header, then the fingerprints, then the weights.
 """
 
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy import int64, uint64
 
+from oblivious._ingest import builtin
+from oblivious._ingest.builtin import UNUSUAL, Builtin, Pointer, boolean
 from oblivious._ingest.fingerprint import KEY_WORDS, hash_keys
-from oblivious._ingest.scalars import INT64_MAX, INTEGER, TEXT, encode
+from oblivious._ingest.scalars import INT64_MAX, INTEGER, encode
 from oblivious._ingest.siphash import hash_bytes, hash_word
-from oblivious._jit import Integers, Word, Words, entry_point, inline, quick
+from oblivious._jit import Integers, Word, Words, inline, quick
 from oblivious._secret import Secret
 from oblivious.protocols import Key
 
@@ -28,7 +27,7 @@ def pending(cells: Integers) -> int:
 
 
 @inline
-def entry(cells: Integers, index: int) -> tuple[Word, int]:
+def entry(cells: Integers, index: int) -> tuple[Word, np.int64]:
     return uint64(cells[_HEADER + index]), cells[_HEADER + cells[_CAPACITY] + index]
 
 
@@ -44,48 +43,49 @@ def _store(cells: Integers, fingerprint: Word, weight: int) -> bool:
     return True
 
 
-@inline
-def _store_message(cells: Integers, kind: int, message: bytes, weight: int) -> bool:
+@Builtin
+def _push(owner: Pointer, arguments: Pointer, _count: int) -> Pointer:
+    kind, number, text, weight = builtin.read_update(arguments)
+    if kind == UNUSUAL:
+        return boolean(0)
+    cells = builtin.as_words(builtin.octets_of(owner))
     k0, k1 = uint64(cells[2 * kind]), uint64(cells[2 * kind + 1])
-    return _store(cells, hash_bytes(k0, k1, message, 0, len(message)), weight)
-
-
-@quick
-def _push_integer(cells: Integers, key: int, weight: int) -> bool:
-    k0, k1 = uint64(cells[2 * INTEGER]), uint64(cells[2 * INTEGER + 1])
-    return _store(cells, hash_word(k0, k1, uint64(key)), weight)
-
-
-@quick
-def _push_text(cells: Integers, message: bytes, weight: int) -> bool:
-    return _store_message(cells, TEXT, message, weight)
+    if kind == INTEGER:
+        return boolean(_store(cells, hash_word(k0, k1, uint64(number)), weight))
+    return boolean(_store(cells, hash_bytes(k0, k1, text, 0, number), weight))
 
 
 @quick
 def _push_message(cells: Integers, kind: int, message: bytes, weight: int) -> bool:
-    return _store_message(cells, kind, message, weight)
+    k0, k1 = uint64(cells[2 * kind]), uint64(cells[2 * kind + 1])
+    return _store(cells, hash_bytes(k0, k1, message, 0, len(message)), weight)
 
 
 class UpdateBuffer:
     """Updates that not every copy has seen, and the weight that the stream may still take.
 
-    `push_integer(cells, key, weight)` and `push_text(cells, utf8, weight)` check no types. They
-    return False, and change nothing, if the buffer is full or the weight is not allowed.
+    `push(key, weight)` takes any two objects. It returns False, and changes nothing, if they are
+    not a plain `int` or `str` and an `int`, the buffer is full, or the weight is not allowed.
     """
 
     def __init__(self, secret: Secret, *, capacity: int, room: int, insert_only: bool) -> None:
         self.capacity = capacity
         self.insert_only = insert_only
-        self.cells = np.zeros(_HEADER + 2 * capacity, int64)
+        self._memory = bytearray(self.size(capacity))
+        self._bind()
         self.cells[:KEY_WORDS] = hash_keys(secret).view(int64)
         self.cells[_LENGTH:_HEADER] = 0, capacity, room, 0 if insert_only else -INT64_MAX
-        self._bind()
+
+    @staticmethod
+    def size(capacity: int) -> int:
+        return 8 * (_HEADER + 2 * capacity)
 
     def _bind(self) -> None:
-        self.push_integer, self.push_text = _entry_points()
+        self.cells = np.frombuffer(self._memory, int64)
+        self.push = _push.bound_to(self._memory)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not callable(value)}
+        return {name: value for name, value in vars(self).items() if name not in ("cells", "push")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -105,7 +105,8 @@ class UpdateBuffer:
     def charge(self, total_weight: int) -> None:
         self.cells[_ROOM] -= total_weight
 
-    def push(self, key: Key, weight: int) -> bool:
+    def push_checked(self, key: Key, weight: int) -> bool:
+        """As `push`, for any canonical key and weight."""
         return _push_message(self.cells, *encode(key), weight)
 
     def extend(self, fingerprints: Words, weights: Integers) -> None:
@@ -122,9 +123,3 @@ class UpdateBuffer:
 
     def clear(self) -> None:
         self.cells[_LENGTH] = 0
-
-
-@cache
-def _entry_points() -> tuple[Callable[..., bool], Callable[..., bool]]:
-    cells = np.zeros(1, int64)
-    return entry_point(_push_integer, cells, 0, 0), entry_point(_push_text, cells, b"", 0)

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from oblivious._ingest.scalars import decode, encode
+from oblivious._ingest.scalars import INT64_MAX, decode, encode
 from oblivious._jit import Integers, Octets
 from oblivious.protocols import Key
 
@@ -73,6 +73,14 @@ class Chunk:
 
     def __getitem__(self, part: slice) -> "Chunk":
         return Chunk(self.keys[part], self.weights[part])
+
+    @property
+    def total_weight(self) -> int:
+        sizes = np.abs(self.weights)
+        if int(sizes.max(initial=0)) * len(sizes) <= INT64_MAX:
+            return int(sizes.sum())
+        # In halves, because the sum itself may not fit in 64 bits.
+        return (int((sizes >> 32).sum()) << 32) + int((sizes & 0xFFFFFFFF).sum())
 
     def updates(self) -> Iterator[tuple[Key, int]]:
         return zip(self.keys.tolist(), self.weights.tolist(), strict=True)

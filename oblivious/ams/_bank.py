@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -63,29 +64,31 @@ class AMSBank:
         self._retired = 0
         self._watch_start = self._watch_stop = self._seen = 0
         self.guard = ChangeGuard()
+        self.push = self.buffer.push
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "push"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, push=state["buffer"].push)
 
     @property
     def nbytes(self) -> int:
         arrays = self._counters, self._keys, self._squares, self._row_values, self.buffer.cells
         return sum(array.nbytes for array in arrays)
 
+    @property
+    def room(self) -> int:
+        return self.buffer.room
+
     def update(self, key: object, weight: object) -> None:
         buffer = self.buffer
-        if type(weight) is int:
-            try:
-                if type(key) is int:
-                    if buffer.push_integer(buffer.cells, key, weight):
-                        return
-                elif type(key) is str and buffer.push_text(buffer.cells, key.encode(), weight):
-                    return
-            except (OverflowError, UnicodeEncodeError):
-                pass
         key, weight = canonical_key(key), canonical_weight(weight)
         self.admit(abs(weight), deletes=weight < 0)
         if len(buffer) == buffer.capacity:
             with self.guard:
                 self._flush()
-        buffer.push(key, weight)
+        buffer.push_checked(key, weight)
 
     def admit(self, total_weight: int, *, deletes: bool) -> None:
         self.guard.check()

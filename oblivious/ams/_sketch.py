@@ -54,7 +54,6 @@ class AMS:
         )
         self._seed = as_copy_seed(seed)
         self._bank = AMSBank(self._shape, [self._seed], insert_only=False)
-        self._buffer = self._bank.buffer
 
     @classmethod
     def for_accuracy(
@@ -91,18 +90,9 @@ class AMS:
 
     def update(self, key: Key, weight: int = 1) -> None:
         """Add `weight` to the frequency of `key`. A negative weight deletes."""
-        # The bank's own quick route, repeated here because one more call costs a third more.
-        buffer = self._buffer
-        if type(weight) is int:
-            try:
-                if type(key) is int:
-                    if buffer.push_integer(buffer.cells, key, weight):
-                        return
-                elif type(key) is str and buffer.push_text(buffer.cells, key.encode(), weight):
-                    return
-            except (OverflowError, UnicodeEncodeError):
-                pass
-        self._bank.update(key, weight)
+        push = self._bank.push
+        if not push(key, weight):
+            self._bank.update(key, weight)
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Apply all of these updates or, if one is refused, none."""
@@ -121,7 +111,7 @@ class AMS:
             raise ValueError(f"cannot merge {other!r} into {self!r}: their shapes differ")
         if other._seed.own.material != self._seed.own.material:
             raise ValueError("cannot merge sketches whose keys differ: give both the same seed")
-        self._add(other.counters(), other.weight_limit - other._buffer.room)
+        self._add(other.counters(), other.weight_limit - other._bank.room)
 
     def spawn(self, seed: Seed) -> Self:
         """An empty sketch of this shape."""
@@ -144,7 +134,7 @@ class AMS:
 
     def _add(self, counters: NDArray[np.int64], total_weight: int) -> None:
         self._bank.admit(total_weight, deletes=False)
-        self._buffer.charge(total_weight)
+        self._bank.buffer.charge(total_weight)
         self._bank.add_counters(0, counters.reshape(1, -1))
 
     def __repr__(self) -> str:

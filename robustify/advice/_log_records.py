@@ -16,11 +16,11 @@ class Record(NamedTuple):
     offsets: bytes
     keys: bytes
     weights: bytes
-    checksum: int = 0
+    checksum: int | None = None
 
     @property
     def intact(self) -> bool:
-        return self.checksum == _checksum(self)
+        return self.checksum is not None and self.checksum == _checksum(self)
 
 
 def to_record(position: int, chunk: Chunk) -> Record:

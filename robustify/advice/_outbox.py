@@ -7,12 +7,9 @@ import numpy as np
 
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.chunk import Chunk
-from oblivious._ingest.columns import key_column, weight_column
+from oblivious._ingest.packing import PackedUpdates
 from oblivious.protocols import Key
 from robustify.advice._source import AdviceSource
-
-CAPACITY = 2**17  # Bytes.
-ENTRY_BYTES = 64  # An update in the two lists, apart from the characters of its key.
 
 _LARGEST_HELD_BATCH = 128
 
@@ -27,18 +24,24 @@ class Outbox:
     def __init__(self, source: AdviceSource) -> None:
         self.source = source
         self.sent = 0
-        self.keys: list[Key] = []
-        self.weights: list[int] = []
-        self.room = CAPACITY
+        self.held = PackedUpdates()
+        self._sent_weight = 0
 
     @property
     def stream_length(self) -> int:
-        return self.sent + len(self.keys)
+        return self.sent + len(self.held)
+
+    @property
+    def total_weight(self) -> int:
+        return self._sent_weight + self.held.chunk().total_weight
 
     def flush(self) -> None:
-        if self.keys:
-            self._append(self.sent, Chunk(key_column(self.keys, 0), weight_column(self.weights, 0)))
-            self.sent, self.keys, self.weights, self.room = self.stream_length, [], [], CAPACITY
+        if len(self.held):
+            chunk = self.held.chunk()
+            weight = self._sent_weight + chunk.total_weight
+            self._append(self.sent, chunk)
+            # One statement, which Ctrl-C cannot split.
+            self.sent, self._sent_weight, self.held = self.stream_length, weight, PackedUpdates()
 
     def prepare(self, batch: Batch) -> None:
         """All that the source must do before `commit(batch)`, which then cannot fail."""
@@ -52,22 +55,19 @@ class Outbox:
                 position += len(chunk)
 
     def commit(self, batch: Batch) -> None:
-        if not self._holds(batch):
+        if self._holds(batch):
+            for chunk in batch:
+                self.held.extend(chunk)
+        else:
             self.sent += batch.length
-            return
-        self.room -= _held_bytes(batch)
-        for chunk in batch:
-            self.keys += chunk.keys.tolist()
-            self.weights += chunk.weights.tolist()
+            self._sent_weight += batch.total_weight
 
     def _holds(self, batch: Batch) -> bool:
-        return batch.length <= _LARGEST_HELD_BATCH and _held_bytes(batch) <= max(self.room, 0)
+        return batch.length <= _LARGEST_HELD_BATCH and self.held.has_room(
+            batch.length, sum(chunk.keys.nbytes for chunk in batch)
+        )
 
     def _append(self, position: int, chunk: Chunk) -> None:
         # Arrays may be the caller's own, and a source may keep what it is given.
         keys: Any = chunk.keys.copy() if isinstance(chunk.keys, np.ndarray) else chunk.keys
         self.source.append(position, cast(Collection[Key], keys), chunk.weights.copy())
-
-
-def _held_bytes(batch: Batch) -> int:
-    return ENTRY_BYTES * batch.length + sum(chunk.keys.nbytes for chunk in batch)

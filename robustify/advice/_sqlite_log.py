@@ -114,6 +114,8 @@ class SQLiteLog:
 
     def _prepare(self) -> None:
         if self._identity() == (0, 0, 0):
+            with self._reporting():
+                self._db.execute("PRAGMA page_size = 16384")  # A batch then takes fewer writes.
             with self._transaction():
                 for statement in _SCHEMA:
                     self._db.execute(statement)

@@ -3,8 +3,9 @@
 from numbers import Integral
 
 from oblivious import Base, Key
+from oblivious._ingest import packing
 from oblivious._ingest.batch import Batch
-from oblivious._ingest.scalars import canonical_key
+from oblivious._ingest.scalars import canonical_key, canonical_weight
 from oblivious._secret import Keyring, Seed
 from proofs import _checks
 from proofs.advice import epoch_length
@@ -14,7 +15,7 @@ from robustify._grid import Bounds, Grid
 from robustify._private_median import PrivateMedian
 from robustify._wrapper import Wrapper
 from robustify.advice import _bits
-from robustify.advice._outbox import CAPACITY, ENTRY_BYTES, Outbox
+from robustify.advice._outbox import Outbox
 from robustify.advice._predicate import Predicate
 from robustify.advice._source import AdviceError, AdviceSource
 from robustify.budget import Allowance
@@ -124,6 +125,7 @@ class RobustAdvice(Wrapper):
         epsilon = _checks.positive("epsilon", epsilon)
         self._median = PrivateMedian(grid, epsilon, Coins(self._secret.child("coins")))
         self._outbox = Outbox(advice)
+        self._first_room = self._bank.room
         advice.attach(base)
 
     @property
@@ -134,7 +136,7 @@ class RobustAdvice(Wrapper):
     @property
     def nbytes(self) -> int:
         """All three sets, their keys and the buffers. The source's memory is its own."""
-        return super().nbytes + len(self._shadow) + CAPACITY
+        return super().nbytes + len(self._shadow) + packing.NBYTES
 
     @property
     def eta(self) -> int:
@@ -151,22 +153,37 @@ class RobustAdvice(Wrapper):
 
     def update(self, key: Key, weight: int = 1) -> None:
         """Add `weight` to the frequency of `key`. A negative weight deletes."""
-        outbox = self._outbox
-        with self._lock:
-            if outbox.room <= 0:
-                outbox.flush()
-            self._bank.update(key, weight)
-            if type(key) is not int and not isinstance(key := canonical_key(key), int):
-                outbox.room -= len(key)
-            outbox.keys.append(key)
-            outbox.weights.append(weight)
-            outbox.room -= ENTRY_BYTES
+        lock, push = self._lock, self._bank.push
+        try:  # As in the parent class.
+            lock.acquire()
+            hold = self._outbox.held.push
+            if not hold(key, weight):
+                self._update_slowly(canonical_key(key), canonical_weight(weight))
+            elif not push(key, weight):
+                self._bank.update(key, weight)
             self._answer = None
+        except BaseException:
+            self._reconcile()
+            raise
+        finally:
+            lock.release()
 
     def flush(self) -> None:
         """Send the source the latest updates too. No answer depends on this."""
         with self._lock:
             self._outbox.flush()
+
+    def _update_slowly(self, key: Key, weight: int) -> None:
+        if self._outbox.held.push(key, weight):
+            self._bank.update(key, weight)
+        else:
+            self.update_many([key], [weight])
+
+    def _reconcile(self) -> None:
+        """After a failed `update`, the outbox keeps it only if the copies got it."""
+        with self._lock:
+            if self._outbox.total_weight > self._first_room - self._bank.room:
+                self._outbox.held.drop_last()
 
     def _apply(self, batch: Batch) -> None:
         self._outbox.prepare(batch)

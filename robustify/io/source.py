@@ -28,11 +28,9 @@ class Source:
 
     def __init__(self, path: str, resources: ExitStack) -> None:
         self._resources = resources
-        self._raw: Any = (
-            sys.stdin.buffer if path == "-" else resources.enter_context(open(path, "rb"))  # noqa: SIM115
-        )
+        self._raw: Any = _open(path, resources)
         self.size = _regular_size(self._raw)
-        self.stream = self._raw
+        self.stream: Any = self._raw
         name = PurePath(path)
         start = self._raw.peek(16)
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -85,6 +83,10 @@ class Source:
         except RuntimeError as error:  # A password, or a method that zipfile lacks.
             raise InputError(f"cannot unzip {quoted(members[0])}: {error}") from error
         return PurePath(members[0])
+
+
+def _open(path: str, resources: ExitStack) -> Any:
+    return sys.stdin.buffer if path == "-" else resources.enter_context(open(path, "rb"))
 
 
 def _regular_size(stream: Any) -> int | None:

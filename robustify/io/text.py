@@ -42,9 +42,9 @@ def line_blocks(read: Callable[[], bytes], encoding: str | None) -> Iterator[Blo
     except UnicodeError as error:
         if isinstance(error, UnicodeDecodeError):
             line += error.object[: error.start].count(b"\n")
+        tried = str(getattr(error, "encoding", encoding)).upper()
         raise InputError(
-            f"line {line:,} is not {getattr(error, 'encoding', encoding).upper()} text: "
-            "name its encoding, as in --encoding cp1252"
+            f"line {line:,} is not {tried} text: name its encoding, as in --encoding cp1252"
         ) from error
     if rest:
         block = Block(line, rest + b"\n")

@@ -1,3 +1,4 @@
+import sys
 import tracemalloc
 from decimal import Decimal
 from enum import IntEnum, StrEnum
@@ -190,3 +191,15 @@ def test_an_iterator_is_not_held_in_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 2_000_000
+
+
+@pytest.mark.parametrize("key", [10**15, 10**30, "héllo", "\ud800", b"raw"])
+def test_the_compiled_call_keeps_reference_counts(key):
+    sketch = AMS(8)
+    watched = key, type(key), True, False
+    sketch.update(key)
+    before = list(map(sys.getrefcount, watched))
+    for _ in range(10_000):
+        sketch.update(key)
+    assert list(map(sys.getrefcount, watched)) == pytest.approx(before, abs=1000)
+    assert sketch.estimate() == 10_001**2

@@ -53,7 +53,8 @@ def test_the_ring_holds_with_copies_at_the_limits_of_their_accuracy(alpha):
 
     f2 = SketchSwitching(at_the_limit, copies=limits.ring_copies, alpha=alpha, insert_only=True)
     errors = [abs(ratio - 1) for ratio in grow(f2, 9000, 0.004)]
-    assert 0.9 * alpha < max(errors) <= alpha
+    stalest = 1 - (1 - limits.tolerance) * (1 - limits.accuracy)  # The stream gets that far.
+    assert 0.97 * stalest < max(errors) <= alpha
     assert f2.budget.switches.spent > 2 * f2.copies
     assert f2.budget.switches.left is None
 

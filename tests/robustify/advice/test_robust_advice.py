@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from oblivious import AMS, ExactF2
 from robustify import RobustAdvice
 from robustify.advice import AdviceError, AdviceSource, Predicate, SQLiteLog, _bits
-from tests.support import ListSource, columns
+from tests.support import ListSource, columns, streams
 
 SMALL = AMS(width=3, rows=2, counter_bits=17)
 
@@ -186,6 +186,56 @@ def test_the_wrapper_holds_only_the_latest_updates():
     for key in range(200):
         f2.update(f"{key:10000}")
     assert len(source.stream) > 180
+
+
+@given(streams, st.integers(0, 30))
+def test_the_source_gets_the_updates_as_they_were_given(stream, split):
+    source = ListSource()
+    f2 = small(source, AMS(4))
+    f2.update_many(*columns(stream[:split]))
+    for key, weight in stream[split:]:
+        f2.update(key, weight)
+    f2.flush()
+    assert source.stream == stream
+
+
+def test_long_and_many_keys_reach_the_source():
+    source = ListSource()
+    f2 = small(source, AMS(4))
+    stream = [("é" * (step % 40), 1) for step in range(9000)] + [("x" * 10**6, 2), (7, -1)]
+    for key, weight in stream:
+        f2.update(key, weight)
+    f2.flush()
+    assert source.stream == stream
+
+
+@pytest.mark.parametrize("applied", [False, True])
+def test_ctrl_c_leaves_the_log_and_the_copies_in_step(applied, monkeypatch):
+    source = ListSource()
+    f2 = small(source, AMS(4))
+    update = f2._bank.update
+
+    def interrupted(key, weight):
+        if applied:
+            update(key, weight)
+        raise KeyboardInterrupt
+
+    f2.update("a", 2)
+    monkeypatch.setattr(f2._bank, "push", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        f2.update("b", -3)
+    f2.flush()
+    assert source.stream == [("a", 2), ("b", -3)][: 1 + applied]
+
+
+def test_a_refused_update_is_not_logged():
+    source = ListSource()
+    f2 = small(source, AMS(4, counter_bits=8))
+    f2.update("a", 100)
+    with pytest.raises(OverflowError):
+        f2.update("b", 100)
+    f2.flush()
+    assert source.stream == [("a", 100)]
 
 
 def test_the_callers_arrays_may_be_reused():
