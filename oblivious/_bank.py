@@ -1,29 +1,32 @@
 """Independent copies of an estimator behind one interface, which is all that a wrapper sees."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Protocol
 
+from oblivious._design import Tail
 from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.builtin import Push
 from oblivious._jit import Floats, Integers
+from oblivious._memory import require_copies
 from oblivious._object_bank import ObjectBank
 from oblivious._secret import CopySeed
+from oblivious._separate_bank import SeparateBank
 from oblivious.ams import AMS
 from oblivious.ams._bank import AMSBank
+from oblivious.exact import ExactF2, ExactTail
 from oblivious.protocols import Base, Estimator
 
 
-class Bank(Protocol):
-    """Copies numbered from 0. Ranges of them are half-open, and never include a retired one."""
+class Intake(Protocol):
+    """Where a wrapper puts its updates."""
 
     copies: int
     guard: ChangeGuard
     push: Push
     """`update`, if that can be done at once; if not, False. Fetch it before calling it, since
     Python is slow to call an attribute that is no method."""
-    counter_bits: int | None
-    """None unless the copies have a `LinearState`."""
 
     @property
     def nbytes(self) -> int: ...
@@ -40,6 +43,13 @@ class Bank(Protocol):
 
     def apply(self, batch: Batch) -> None:
         """Give an admitted batch to every copy, now or later."""
+
+
+class Bank(Intake, Protocol):
+    """Copies numbered from 0. Ranges of them are half-open, and never include a retired one."""
+
+    counter_bits: int | None
+    """None unless the copies have a `LinearState`."""
 
     def estimates(self, start: int, stop: int) -> Floats:
         """Only these copies are brought up to date."""
@@ -58,9 +68,20 @@ class Bank(Protocol):
 
 
 def make_bank(base: Base, seeds: Sequence[CopySeed], *, insert_only: bool = False) -> Bank:
-    if type(base) is AMS:  # A subclass may estimate in its own way.
-        return AMSBank(base._shape, seeds, insert_only=insert_only)
-    return ObjectBank(_factory(base), seeds, insert_only=insert_only)
+    if type(base) is not AMS:  # A subclass may estimate in its own way.
+        return ObjectBank(_factory(base), seeds, insert_only=insert_only)
+    require_copies(len(seeds), base._shape.nbytes, str(base._shape))
+    make = partial(AMSBank, base._shape, insert_only=insert_only)
+    if base._shape.shares_fingerprint:
+        return make(seeds)
+    return SeparateBank(make, seeds, insert_only=insert_only)
+
+
+def tail_of(base: Base) -> Tail | None:
+    """None if nothing is proved. What a factory makes may differ from one seed to the next."""
+    if type(base) is AMS:
+        return base._shape
+    return ExactTail() if type(base) is ExactF2 else None
 
 
 def _factory(base: Base) -> Callable[[int], Estimator]:

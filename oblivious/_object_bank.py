@@ -10,10 +10,11 @@ import numpy as np
 
 from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
-from oblivious._ingest.builtin import Push
+from oblivious._ingest.builtin import Push, decline
 from oblivious._ingest.limits import admit
 from oblivious._ingest.scalars import INT64_MAX, canonical_key, canonical_weight
 from oblivious._jit import Floats, Integers
+from oblivious._memory import require_copies
 from oblivious._secret import CopySeed
 from oblivious._size import size_of
 from oblivious.protocols import Estimator, Key, LinearState
@@ -37,7 +38,10 @@ class ObjectBank:
         self.copies = len(seeds)
         self._factory = factory
         canary_seed = CopySeed(seeds[0].own.child("canary"), seeds[0].fingerprint)
-        self._canary, *self._copies = self._spawn([canary_seed, *seeds])
+        (self._canary,) = self._spawn([canary_seed])
+        each = size_of([self._canary])
+        require_copies(self.copies, lambda count: (count + 1) * each, type(self._canary).__name__)
+        self._copies = self._spawn(seeds, beside=[self._canary])
         self.counter_bits: int | None = None
         if isinstance(self._canary, LinearState):
             bits = self._canary.counter_bits
@@ -50,7 +54,7 @@ class ObjectBank:
         self._seen = [0] * self.copies
         self._retired = 0
         self.guard = ChangeGuard()
-        self.push: Push = _decline
+        self.push: Push = decline
 
     @property
     def nbytes(self) -> int:
@@ -109,14 +113,14 @@ class ObjectBank:
         float(self._canary.estimate())
         return math.nan
 
-    def _spawn(self, seeds: Sequence[CopySeed]) -> list[Any]:
+    def _spawn(self, seeds: Sequence[CopySeed], beside: Sequence[object] = ()) -> list[Any]:
         made = [self._factory(seed) for seed in seeds]
         if not isinstance(made[0], Estimator):
             raise TypeError(
                 f"the base made a {type(made[0]).__name__}, which is no estimator: it needs the "
                 "methods update(key, weight) and estimate()"
             )
-        if len(set(map(id, made))) < len(made):
+        if len(set(map(id, [*made, *beside]))) < len(made) + len(beside):
             raise ValueError("the base returned one object twice: each seed needs a new estimator")
         return made
 
@@ -131,10 +135,6 @@ class ObjectBank:
         for index in range(start, stop):
             _feed(self._copies[index], self._pending[self._seen[index] :])
             self._seen[index] = len(self._pending)
-
-
-def _decline(_key: object, _weight: object) -> bool:
-    return False
 
 
 def _feed(estimator: Estimator, updates: Iterable[tuple[Key, int]]) -> None:

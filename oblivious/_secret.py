@@ -1,9 +1,11 @@
 """One secret, and everything that is derived from it."""
 
 import hashlib
+import sys
+from collections.abc import Sequence
 from numbers import Integral
 from secrets import token_bytes
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 Seed: TypeAlias = int | bytes | None
 
@@ -57,6 +59,10 @@ class CopySeed(int):
         seed.own, seed.fingerprint = own, fingerprint
         return seed
 
+    def apart(self) -> "CopySeed":
+        """The same copy, with a fingerprint of its own."""
+        return CopySeed(self.own, self.own.child("fingerprint"))
+
     def __reduce__(self) -> tuple[type[Self], tuple[Secret, Secret]]:
         return type(self), (self.own, self.fingerprint)
 
@@ -76,8 +82,23 @@ class Keyring:
         """Other copies, under the same fingerprint."""
         return Keyring(self.copies.child(label, index), self.fingerprint)
 
-    def seeds(self, count: int) -> list[CopySeed]:
-        return [CopySeed(self.copies.child("copy", i), self.fingerprint) for i in range(count)]
+    def seeds(self, count: int) -> "Seeds":
+        return Seeds([self], count)
+
+
+class Seeds(Sequence[CopySeed]):
+    """The first `each` seeds of each keyring. They are made when read, as there may be too many."""
+
+    def __init__(self, keyrings: Sequence[Keyring], each: int) -> None:
+        self._keyrings, self._each = keyrings, each
+
+    def __len__(self) -> int:
+        return min(len(self._keyrings) * self._each, sys.maxsize)
+
+    def __getitem__(self, index: Any) -> Any:
+        number, copy = divmod(range(len(self))[index], self._each)
+        keyring = self._keyrings[number]
+        return CopySeed(keyring.copies.child("copy", copy), keyring.fingerprint)
 
 
 def as_copy_seed(seed: Seed) -> CopySeed:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, Self
 
 from oblivious._ingest.batch import Batch
@@ -62,3 +63,19 @@ class ExactF2:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
+
+
+@dataclass(frozen=True)
+class ExactTail:
+    """The `Tail` of a base that never errs."""
+
+    fingerprint_bits: int | None = None
+    key_limit = None
+    assumptions: tuple[str, ...] = ()
+    growth_range = 1.0, 1e300
+
+    def failure(self, accuracy: float) -> float:
+        return 0.0
+
+    def sized(self, accuracy: float, failure: float) -> object:
+        return ExactF2()

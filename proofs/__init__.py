@@ -1,1 +1,25 @@
 """The arithmetic of the guarantees. Each module has its derivation beside it, in Markdown."""
+
+from proofs import (
+    advice,
+    ams,
+    fingerprint,
+    flips,
+    interruptions,
+    median,
+    one_copy,
+    sparse_vector,
+    switching,
+)
+
+__all__ = [
+    "advice",
+    "ams",
+    "fingerprint",
+    "flips",
+    "interruptions",
+    "median",
+    "one_copy",
+    "sparse_vector",
+    "switching",
+]

@@ -31,6 +31,13 @@ def positive(name: str, value: object) -> float:
     return number
 
 
+def chance(name: str, value: object) -> float:
+    number = real(name, value)
+    if not 0 <= number <= 1:
+        raise ValueError(f"{name} is a probability, so it must lie from 0 to 1, not {number}")
+    return number
+
+
 def fraction(name: str, value: object) -> float:
     number = real(name, value)
     if not 0 < number < 1:

@@ -1,6 +1,9 @@
-"""Probabilities as logarithms, rounded up."""
+"""Arithmetic on probabilities that rounds to the safe side."""
 
 import math
+from fractions import Fraction
+
+from proofs import _checks
 
 
 def log_sum(*logs: float) -> float:
@@ -20,6 +23,27 @@ def probability(log: float) -> float:
     if log == -math.inf:
         return 0.0
     return 1.0 if log >= 0 else min(1.0, math.nextafter(math.exp(rounded_up(log)), 1.0))
+
+
+def sum_up(*chances: float) -> float:
+    """The sum, rounded up, and at most 1."""
+    total = math.fsum(chances)
+    return min(1.0, total if math.fsum((*chances, -total)) <= 0 else math.nextafter(total, 2))
+
+
+def union(events: int, copy_failure: float) -> float:
+    """The union bound over so many events, rounded up."""
+    exact = min(events * Fraction(_checks.chance("copy_failure", copy_failure)), Fraction(1))
+    return float(exact) if float(exact) >= exact else math.nextafter(float(exact), 2)
+
+
+def share(events: int, beta: float) -> float:
+    """The greatest chance whose `union` is at most `beta`."""
+    exact = Fraction(_checks.fraction("beta", beta)) / events
+    result = float(exact) if float(exact) <= exact else math.nextafter(float(exact), 0)
+    if result == 0:
+        raise ValueError(f"beta={beta:g} is too small to share among so many queries")
+    return result
 
 
 def log_binomial_tail(trials: int, least: int, chance: float) -> float:
@@ -45,3 +69,8 @@ def log_binomial_tail(trials: int, least: int, chance: float) -> float:
             break
         total += term
     return min(0.0, rounded_up(first + math.log(total), scale=2 * factorials + trials))
+
+
+def with_room(accuracy: float) -> float:
+    """A little less, so that no rounding of an estimate or of a comparison can matter."""
+    return max(accuracy * (1 - 1e-9) - 1e-12, accuracy / 2)

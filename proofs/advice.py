@@ -1,8 +1,14 @@
-"""The length of an epoch of RobustAdvice. Derivation: advice.md."""
+"""RobustAdvice: its epochs, its copies, and how often it fails. Derivation: advice.md.
 
-from proofs import _checks
+`state_bits` is the size of one copy's counters. `copy_failure` is as in `proofs.median`.
+"""
 
-__all__ = ["epoch_length"]
+import math
+
+from proofs import _checks, _privacy
+from proofs.median import leak, paper_constant
+
+__all__ = ["copies", "default_epsilon", "epoch_length", "failure", "paper_copies"]
 
 
 def epoch_length(*, copies: int, state_bits: int, eta: int, bits_per_advice: int) -> int:
@@ -13,3 +19,66 @@ def epoch_length(*, copies: int, state_bits: int, eta: int, bits_per_advice: int
     """
     bits = _checks.count("copies", copies) * _checks.count("state_bits", state_bits)
     return _checks.count("eta", eta) * -(-bits // _checks.count("bits_per_advice", bits_per_advice))
+
+
+def copies(
+    *,
+    queries: int,
+    beta: float,
+    copy_failure: float,
+    grid_size: int,
+    state_bits: int,
+    eta: int,
+    bits_per_advice: int,
+) -> int:
+    """The size of each set at which `failure`, with the `default_epsilon`, is at most `beta`."""
+    chance, beta = _privacy.checked_failure(copy_failure), _checks.fraction("beta", beta)
+
+    def rule(count: int) -> _privacy.Leak:
+        epoch = epoch_length(
+            copies=count, state_bits=state_bits, eta=eta, bits_per_advice=bits_per_advice
+        )
+        return leak(queries, grid_size, epoch=epoch)
+
+    # More copies make a longer epoch, which asks for more copies, until the two meet.
+    count = 1
+    while rule(needed := _privacy.copies(rule(count), chance, beta)) != rule(count):
+        if needed <= 1.05 * count:
+            break
+        count = needed
+    return _privacy.least_copies(lambda n: _privacy.proves(rule(n), n, chance, beta), needed)
+
+
+def failure(
+    *,
+    copies: int,
+    queries: int,
+    epoch: int,
+    copy_failure: float,
+    grid_size: int,
+    epsilon: float | None = None,
+) -> float:
+    """Bounds the chance of a wrong answer, with epochs of `epoch` queries."""
+    rule = leak(queries, grid_size, epoch=_checks.count("epoch", epoch))
+    return _privacy.checked_bound(rule, copies, copy_failure, epsilon)
+
+
+def default_epsilon(
+    *,
+    copies: int,
+    queries: int,
+    epoch: int,
+    beta: float,
+    grid_size: int,
+    copy_failure: float | None = None,
+) -> float:
+    """As `proofs.median.default_epsilon`."""
+    rule = leak(queries, grid_size, epoch=_checks.count("epoch", epoch))
+    return _privacy.default_epsilon(rule, copies, copy_failure, beta)
+
+
+def paper_copies(*, queries: int, beta: float, grid_size: int, state_bits: int, eta: int) -> int:
+    """The count in Algorithm 1 of Shechner, Sadigurschi and Stemmer, at one bit an advice."""
+    queries, beta = _checks.count("queries", queries), _checks.fraction("beta", beta)
+    queries_a_copy = _checks.count("eta", eta) * _checks.count("state_bits", state_bits)
+    return math.ceil(paper_constant(queries, beta, grid_size) ** 2 * queries_a_copy)

@@ -2,9 +2,9 @@
 
 import math
 
-from proofs import _checks
+from proofs import _checks, fingerprint
 from proofs._search import least
-from proofs._tails import log_binomial_tail, log_sum, probability
+from proofs._tails import log_binomial_tail, log_sum, probability, sum_up
 
 __all__ = ["MAX_WIDTH", "failure", "size"]
 
@@ -14,32 +14,57 @@ MAX_WIDTH = 2**31
 _ROW_OVERHEAD = 8
 
 
-def failure(*, width: int, rows: int, alpha: float) -> float:
+def failure(*, width: int, rows: int, alpha: float, distinct_keys: int | None = None) -> float:
     """A bound on the probability that one estimate is outside `1 ± alpha` times F2.
+
+    It supposes that no two keys share a fingerprint. Given `distinct_keys` it does not, and
+    covers a sketch that has a fingerprint of its own and sees at most so many keys.
 
     >>> round(failure(width=1000, rows=1, alpha=0.2), 6)
     0.05
     """
-    return _failure(
-        _checks.count("width", width, most=MAX_WIDTH),
-        _checks.count("rows", rows),
-        _checks.fraction("alpha", alpha),
-    )
+    width, rows = _checks.count("width", width, most=MAX_WIDTH), _checks.count("rows", rows)
+    splits = _splits(_checks.fraction("alpha", alpha), distinct_keys)
+    totals = (sum_up(_failure(width, rows, left), blurred) for left, blurred in splits)
+    return min(totals, default=1.0)
 
 
-def size(*, alpha: float, beta: float) -> tuple[int, int]:
+def size(*, alpha: float, beta: float, distinct_keys: int | None = None) -> tuple[int, int]:
     """The `(width, rows)` of least memory whose `failure` is at most `beta`."""
     alpha, beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
+    splits = [split for split in _splits(alpha, distinct_keys) if split[1] <= beta / 4]
+    if not splits:
+        raise ValueError(
+            f"64-bit fingerprints cannot give an error of {alpha:.3g} with a failure probability "
+            f"of {beta:.3g} on {distinct_keys:,} keys"
+        )
+    left, blurred = max(splits)
     # An even number of rows is no better than one fewer, and the best is near 1.7 ln(1 / beta).
-    widths = {rows: _width(rows, alpha, beta) for rows in range(1, 6 - int(3 * math.log(beta)), 2)}
+    counts = range(1, 6 - int(3 * math.log(beta)), 2)
+    widths = {rows: _width(rows, left, blurred, beta) for rows in counts}
     shapes = [(width, rows) for rows, width in widths.items() if width is not None]
     if not shapes:
-        raise ValueError(f"alpha={alpha:.3g} needs an AMS sketch wider than {MAX_WIDTH:,}")
+        raise ValueError(f"an error of {alpha:.3g} needs an AMS sketch wider than {MAX_WIDTH:,}")
     return min(shapes, key=lambda shape: (shape[0] + _ROW_OVERHEAD) * shape[1])
 
 
-def _width(rows: int, alpha: float, beta: float) -> int | None:
-    return least(lambda width: _failure(width, rows, alpha) <= beta, limit=MAX_WIDTH)
+def _splits(alpha: float, distinct_keys: int | None) -> list[tuple[float, float]]:
+    """Pairs: the error left for the rows, and the chance that collisions take more than the rest."""
+    if distinct_keys is None:
+        return [(alpha, 0.0)]
+    return [
+        (
+            (alpha - blur) / (1 + blur) * (1 - 1e-12),
+            fingerprint.f2_failure(distinct_keys=distinct_keys, alpha=blur),
+        )
+        for blur in (alpha / 2, alpha / 4, alpha / 32, alpha / 256, alpha / 2048)
+    ]
+
+
+def _width(rows: int, alpha: float, blurred: float, beta: float) -> int | None:
+    return least(
+        lambda width: sum_up(_failure(width, rows, alpha), blurred) <= beta, limit=MAX_WIDTH
+    )
 
 
 def _failure(width: int, rows: int, alpha: float) -> float:

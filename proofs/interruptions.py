@@ -1,10 +1,11 @@
-"""The thresholds of RobustInterruptions. Derivation: interruptions.md."""
+"""RobustInterruptions: its thresholds, and how often it fails. Derivation: interruptions.md."""
 
 from dataclasses import dataclass
 
 from proofs import _checks
+from proofs._tails import share, union, with_room
 
-__all__ = ["Thresholds", "thresholds"]
+__all__ = ["Thresholds", "copies", "copy_failure", "failure", "paper_copies", "thresholds"]
 
 
 @dataclass(frozen=True)
@@ -27,4 +28,31 @@ def thresholds(*, alpha: float) -> Thresholds:
     agreement = ((1 + alpha) / (1 - alpha)) ** (1 / 3)
     accuracy = (agreement - 1) / (agreement + 1)
     scale = (1 + alpha) / ((1 + accuracy) * agreement)
-    return Thresholds(accuracy * (1 - 1e-9), agreement, scale)
+    return Thresholds(with_room(accuracy), agreement, scale)
+
+
+def copies(*, interruptions: int) -> int:
+    """A pair for each interruption, and one more."""
+    return 2 * (_checks.count("interruptions", interruptions, least=0) + 1)
+
+
+def failure(*, interruptions: int, queries: int, copy_failure: float) -> float:
+    """Bounds the chance of a wrong answer or, within `interruptions`, of a refusal.
+
+    `copy_failure` is the chance that one copy misses `thresholds().accuracy` on a fixed stream.
+    """
+    return union(_reads(interruptions, queries), copy_failure)
+
+
+def copy_failure(*, interruptions: int, queries: int, beta: float) -> float:
+    """The greatest `copy_failure` at which `failure` is at most `beta`."""
+    return share(_reads(interruptions, queries), beta)
+
+
+def paper_copies(*, interruptions: int) -> int:
+    """The count in Shechner, Sadigurschi and Stemmer's Algorithm 2. It is one pair short."""
+    return copies(interruptions=interruptions) - 2
+
+
+def _reads(interruptions: int, queries: int) -> int:
+    return copies(interruptions=interruptions) * _checks.count("queries", queries)

@@ -7,23 +7,33 @@ if TYPE_CHECKING:
     from robustify.advice import RobustAdvice
     from robustify.budget import Allowance, Budget
     from robustify.errors import BudgetExhausted, OutOfBounds
+    from robustify.exact import ExactCounting
     from robustify.guarantee import Guarantee
     from robustify.interruptions import RobustInterruptions
     from robustify.median import RobustMedian
     from robustify.one_copy import OneCopyPerQuery
+    from robustify.plain import PlainSketch
+    from robustify.planner import Plan, PlanRow, plan
+    from robustify.sparse_vector import SparseVectorMedian
     from robustify.switching import SketchSwitching
 
 __all__ = [
     "Allowance",
     "Budget",
     "BudgetExhausted",
+    "ExactCounting",
     "Guarantee",
     "OneCopyPerQuery",
     "OutOfBounds",
+    "PlainSketch",
+    "Plan",
+    "PlanRow",
     "RobustAdvice",
     "RobustInterruptions",
     "RobustMedian",
     "SketchSwitching",
+    "SparseVectorMedian",
+    "plan",
 ]
 
 # Imported on first use, so that the command line's help does not wait for numba.
@@ -31,13 +41,19 @@ _MODULES = {
     "Allowance": "budget",
     "Budget": "budget",
     "BudgetExhausted": "errors",
+    "ExactCounting": "exact",
     "Guarantee": "guarantee",
     "OneCopyPerQuery": "one_copy",
     "OutOfBounds": "errors",
+    "PlainSketch": "plain",
+    "Plan": "planner",
+    "PlanRow": "planner",
     "RobustAdvice": "advice",
     "RobustInterruptions": "interruptions",
     "RobustMedian": "median",
     "SketchSwitching": "switching",
+    "SparseVectorMedian": "sparse_vector",
+    "plan": "planner",
 }
 
 if not TYPE_CHECKING:

@@ -6,13 +6,14 @@ from typing import TypeAlias
 import numpy as np
 
 from oblivious._jit import Floats, Integers, kernel
-from proofs import _checks
+from proofs import _checks, median
 
 Bounds: TypeAlias = tuple[float, float]
 
 DEFAULT_BOUNDS = (1e-12, 1e38)  # The top is above any F2 that 64-bit counters can hold.
 
 _STEPS_PER_ALPHA = 4
+_MOST_STEPS_PER_ALPHA = 1024
 
 
 class Grid:
@@ -23,13 +24,20 @@ class Grid:
     value within the bounds does not reach them.
     """
 
-    def __init__(self, alpha: float, bounds: Bounds | None) -> None:
+    def __init__(self, alpha: float, bounds: Bounds | None, ratio: float | None = None) -> None:
         self.bounds = low, high = _checked(bounds)
-        self.ratio = 1 + alpha / _STEPS_PER_ALPHA
+        self.ratio = 1 + alpha / _STEPS_PER_ALPHA if ratio is None else ratio
+        self.accuracy = median.accuracy(alpha=alpha, grid_ratio=self.ratio)
+        if self.ratio < 1 + alpha / _MOST_STEPS_PER_ALPHA:
+            raise ValueError(f"grid_ratio must be at least 1 + alpha / {_MOST_STEPS_PER_ALPHA}")
         self._log_ratio = math.log(self.ratio)
         self._lowest = math.floor(math.log(low * (1 - alpha)) / self._log_ratio) - 1
         highest = math.ceil(math.log(high * (1 + alpha)) / self._log_ratio) + 1
         self.size = highest - self._lowest + 2
+
+    @property
+    def assumption(self) -> str:
+        return "the true value is 0, or from {:g} to {:g}".format(*self.bounds)
 
     def points(self, estimates: Floats) -> Integers:
         """The nearest point to each estimate. Negative ones and NaN go to the lower edge."""

@@ -7,6 +7,9 @@ from robustify._coins import Coins
 from robustify._grid import Grid
 from robustify.errors import OutOfBounds
 
+# Without max_queries, the default epsilon is chosen for this many.
+PLANNED_QUERIES = 10**6
+
 
 class PrivateMedian:
     """Draws point x with probability proportional to exp(epsilon * u(x) / 2).

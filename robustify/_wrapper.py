@@ -4,24 +4,43 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from oblivious import Base, Key
-from oblivious._bank import make_bank
+from oblivious import Key
+from oblivious._bank import Intake
+from oblivious._design import Tail
 from oblivious._ingest.batch import Batch
-from oblivious._secret import CopySeed, Keyring, Secret, Seed
+from oblivious._secret import Keyring, Secret, Seed
 from proofs import _checks
+from robustify._certifier import Certifier
 from robustify.budget import Allowance, Budget
 from robustify.errors import BudgetExhausted, OutOfBounds
 from robustify.guarantee import Guarantee
 
+_Copies = TypeVar("_Copies", bound=Intake)
 
-class Wrapper(ABC):
-    """A bank of copies, a lock and a query budget. A subclass adds the release rule."""
 
-    def __init__(self, *, alpha: float, beta: float, max_queries: int | None, seed: Seed) -> None:
+class Wrapper(ABC, Generic[_Copies]):
+    """A lock and a query budget. A subclass adds the copies, the release rule and its proof."""
+
+    _bank: _Copies
+
+    def __init__(
+        self,
+        tail: Tail | None,
+        alpha: float,
+        beta: float,
+        max_queries: int | None,
+        distinct_keys: int | None,
+        seed: Seed,
+    ) -> None:
         self._alpha = _checks.fraction("alpha", alpha)
-        self._beta = _checks.fraction("beta", beta)
+        self._certifier = Certifier(
+            tail,
+            alpha=self._alpha,
+            beta=_checks.fraction("beta", beta),
+            distinct_keys=distinct_keys,
+        )
         self._max_queries = (
             None if max_queries is None else _checks.count("max_queries", max_queries)
         )
@@ -31,9 +50,6 @@ class Wrapper(ABC):
         self._answer: float | None = None  # Stands until the next update.
         self._spent: str | None = None  # What ran out, once something has.
         self._lock = threading.RLock()
-
-    def _make_copies(self, base: Base, seeds: list[CopySeed], *, insert_only: bool = False) -> None:
-        self._bank = make_bank(base, seeds, insert_only=insert_only)
 
     @property
     def alpha(self) -> float:
@@ -57,8 +73,11 @@ class Wrapper(ABC):
 
     @property
     def guarantee(self) -> Guarantee:
-        reason = "the number of copies and their size are configured, and no bound is computed"
-        return Guarantee(False, self._alpha, 1.0, (), reason)
+        """What is proved of this configuration. With no `max_queries`, of the queries so far."""
+        queries = self._max_queries or max(self._queries, 1)
+        if self._max_queries is None:
+            return self._certify(queries, f"only the first {queries:,} answer(s) are counted")
+        return self._certify(queries, f"there are at most {queries:,} queries")
 
     def update(self, key: Key, weight: int = 1) -> None:
         """Add `weight` to the frequency of `key`. A negative weight deletes."""
@@ -104,6 +123,10 @@ class Wrapper(ABC):
     @abstractmethod
     def _release(self) -> float:
         """The next answer. Sets `_spent` if it is the last that can be given."""
+
+    @abstractmethod
+    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        """For so many queries. `coverage` is the assumption that says so."""
 
     def _apply(self, batch: Batch) -> None:
         self._bank.apply(batch)

@@ -7,13 +7,21 @@ __all__ = ["Guarantee"]
 
 @dataclass(frozen=True)
 class Guarantee:
-    """With probability at least `1 - beta`, every answer is within `1 ± alpha` of the truth.
-
-    That is a theorem, under the `assumptions`, only if `certified`. If not, `reason` says why.
+    """With probability at least `1 - beta`, no answer is outside `1 ± alpha` times the truth, and
+    none is refused. That is a theorem, under the `assumptions`.
     """
 
     certified: bool
+    """Whether `beta` is within the target that the wrapper was given."""
     alpha: float
     beta: float
+    """The proved bound, rounded up. It is 1 where nothing is proved."""
     assumptions: tuple[str, ...]
     reason: str | None = None
+    """Why it is not certified, and what would do."""
+
+    def __str__(self) -> str:
+        if not self.certified:
+            return f"not certified: {self.reason}"
+        claim = f"certified: alpha = {self.alpha:g}, beta = {self.beta:.3g}, provided that"
+        return "\n".join([claim, *(f"- {assumption}" for assumption in self.assumptions)])

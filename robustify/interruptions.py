@@ -1,16 +1,18 @@
 """Robustness against an adversary who changes course a bounded number of times."""
 
 from oblivious import Base
+from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._secret import Seed
 from proofs import _checks
-from proofs.interruptions import thresholds
+from proofs import interruptions as proof
 from robustify._wrapper import Wrapper
 from robustify.budget import Allowance
+from robustify.guarantee import Guarantee
 
 __all__ = ["RobustInterruptions"]
 
 
-class RobustInterruptions(Wrapper):
+class RobustInterruptions(Wrapper[Bank]):
     """Answers from one copy while a second, hidden copy agrees with it.
 
     When they disagree it answers from the hidden one and retires the pair. An adversary who
@@ -33,6 +35,9 @@ class RobustInterruptions(Wrapper):
         None for no limit.
     beta
         The failure probability against which `guarantee` is judged.
+    distinct_keys
+        The most keys that will ever be seen, for the chance that two share a fingerprint. The
+        default depends on `beta`, and `guarantee.assumptions` states it.
     seed
         Fixes the secret, which otherwise comes from the operating system.
 
@@ -53,13 +58,14 @@ class RobustInterruptions(Wrapper):
         alpha: float,
         max_queries: int | None = None,
         beta: float = 0.01,
+        distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(alpha=alpha, beta=beta, max_queries=max_queries, seed=seed)
+        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
         self._pairs = _checks.count("interruptions", interruptions, least=0) + 1
-        self._thresholds = thresholds(alpha=alpha)
+        self._thresholds = proof.thresholds(alpha=alpha)
         self._retired = 0
-        self._make_copies(base, self._keyring.seeds(2 * self._pairs))
+        self._bank = make_bank(base, self._keyring.seeds(2 * self._pairs))
 
     def _release(self) -> float:
         first = 2 * self._retired
@@ -77,6 +83,23 @@ class RobustInterruptions(Wrapper):
                 "that often, with a more accurate base"
             )
         return self._thresholds.scale * check
+
+    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        allowed = self._pairs - 1
+        return self._certifier.by_union(
+            accuracy=self._thresholds.accuracy,
+            failure=lambda chance: proof.failure(
+                interruptions=allowed, queries=queries, copy_failure=chance
+            ),
+            copy_failure=lambda beta: proof.copy_failure(
+                interruptions=allowed, queries=queries, beta=beta
+            ),
+            limits=[
+                f"answers change the coming updates, or the times of the queries, at most "
+                f"{allowed:,} time(s); more can cause a refusal, but no wrong answer",
+                coverage,
+            ],
+        )
 
     def _allowances(self) -> dict[str, Allowance]:
         return {"switches": Allowance(self._retired, self._pairs)}

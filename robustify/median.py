@@ -1,19 +1,20 @@
 """Robustness against any adversary, by hiding the copies behind differential privacy."""
 
 from oblivious import Base
+from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._secret import Seed
-from proofs import _checks
-from proofs.median import default_epsilon
+from proofs import _checks, median
 from robustify._coins import Coins
 from robustify._grid import Bounds, Grid
 from robustify._private_median import PrivateMedian
 from robustify._wrapper import Wrapper
 from robustify.errors import OutOfBounds
+from robustify.guarantee import Guarantee
 
 __all__ = ["RobustMedian"]
 
 
-class RobustMedian(Wrapper):
+class RobustMedian(Wrapper[Bank]):
     """Answers with a differentially private median of all its copies.
 
     Each answer reveals little of any one copy's keys, so the copies needed grow as the square
@@ -33,13 +34,19 @@ class RobustMedian(Wrapper):
     max_queries
         The number of queries.
     epsilon
-        The privacy parameter of one answer. By default it is the least at which the noise itself
-        is unlikely to spoil an answer.
+        The privacy parameter of one answer. The default is one that certifies these copies or, if
+        none does, the least at which the noise itself is unlikely to spoil an answer.
     bounds
         The lowest and highest true value other than 0. An answer beyond them raises
         `OutOfBounds`. The default is `(1e-12, 1e38)`.
+    grid_ratio
+        Answers are 0 or powers of this, by default `1 + alpha / 4`. A finer grid leaves more of
+        `alpha` to the copies, and makes a query slower.
     beta
         The failure probability against which `guarantee` is judged.
+    distinct_keys
+        The most keys that will ever be seen, for the chance that two share a fingerprint. The
+        default depends on `beta`, and `guarantee.assumptions` states it.
     seed
         Fixes the secret, which otherwise comes from the operating system.
 
@@ -61,19 +68,27 @@ class RobustMedian(Wrapper):
         max_queries: int,
         epsilon: float | None = None,
         bounds: Bounds | None = None,
+        grid_ratio: float | None = None,
         beta: float = 0.01,
+        distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
         max_queries = _checks.count("max_queries", max_queries)
-        super().__init__(alpha=alpha, beta=beta, max_queries=max_queries, seed=seed)
+        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
         copies = _checks.count("copies", copies)
-        grid = Grid(self._alpha, bounds)
+        grid = Grid(self._alpha, bounds, grid_ratio)
+        self._bank = make_bank(base, self._keyring.seeds(copies))
         if epsilon is None:
-            epsilon = default_epsilon(
-                copies=copies, queries=max_queries, beta=beta, grid_size=grid.size
+            rounding = median.rounding_failure(draws=max_queries, grid_size=grid.size)
+            chance, target = self._certifier.calibration(grid.accuracy, rounding)
+            epsilon = median.default_epsilon(
+                copies=copies,
+                queries=max_queries,
+                beta=target,
+                grid_size=grid.size,
+                copy_failure=chance,
             )
         epsilon = _checks.positive("epsilon", epsilon)
-        self._make_copies(base, self._keyring.seeds(copies))
         self._median = PrivateMedian(grid, epsilon, Coins(self._secret.child("coins")))
 
     @property
@@ -82,6 +97,25 @@ class RobustMedian(Wrapper):
 
     def _release(self) -> float:
         return self._median.draw(self._bank.estimates(0, self._bank.copies))
+
+    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        grid = self._median.grid
+        return self._certifier.by_privacy(
+            accuracy=grid.accuracy,
+            epsilon=self.epsilon,
+            rounding=median.rounding_failure(draws=queries, grid_size=grid.size),
+            failure=lambda chance: median.failure(
+                copies=self.copies,
+                queries=queries,
+                copy_failure=chance,
+                grid_size=grid.size,
+                epsilon=self.epsilon,
+            ),
+            copies=lambda chance, beta: median.copies(
+                queries=queries, beta=beta, copy_failure=chance, grid_size=grid.size
+            ),
+            limits=[coverage, grid.assumption],
+        )
 
     def _out_of_bounds(self) -> OutOfBounds:
         return self._median.out_of_bounds()

@@ -1,14 +1,16 @@
 """The baseline: a fresh copy for every query."""
 
 from oblivious import Base
+from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._secret import Seed
-from proofs import _checks
+from proofs import _checks, one_copy
 from robustify._wrapper import Wrapper
+from robustify.guarantee import Guarantee
 
 __all__ = ["OneCopyPerQuery"]
 
 
-class OneCopyPerQuery(Wrapper):
+class OneCopyPerQuery(Wrapper[Bank]):
     """Answers each query from a copy that no earlier answer came from.
 
     It withstands any adversary, in memory that grows linearly with the queries.
@@ -23,6 +25,9 @@ class OneCopyPerQuery(Wrapper):
         The relative error allowed in an answer. The base must achieve it on a fixed stream.
     beta
         The failure probability against which `guarantee` is judged.
+    distinct_keys
+        The most keys that will ever be seen, for the chance that two share a fingerprint. The
+        default depends on `beta`, and `guarantee.assumptions` states it.
     seed
         Fixes the secret, which otherwise comes from the operating system.
 
@@ -36,14 +41,29 @@ class OneCopyPerQuery(Wrapper):
     """
 
     def __init__(
-        self, base: Base, *, max_queries: int, alpha: float, beta: float = 0.01, seed: Seed = None
+        self,
+        base: Base,
+        *,
+        max_queries: int,
+        alpha: float,
+        beta: float = 0.01,
+        distinct_keys: int | None = None,
+        seed: Seed = None,
     ) -> None:
         max_queries = _checks.count("max_queries", max_queries)
-        super().__init__(alpha=alpha, beta=beta, max_queries=max_queries, seed=seed)
-        self._make_copies(base, self._keyring.seeds(max_queries))
+        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        self._bank = make_bank(base, self._keyring.seeds(max_queries))
 
     def _release(self) -> float:
         copy = self._queries
         estimate = float(self._bank.estimates(copy, copy + 1)[0])
         self._bank.retire(copy + 1)
         return estimate
+
+    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        return self._certifier.by_union(
+            accuracy=one_copy.accuracy(alpha=self._alpha),
+            failure=lambda chance: one_copy.failure(queries=queries, copy_failure=chance),
+            copy_failure=lambda beta: one_copy.copy_failure(queries=queries, beta=beta),
+            limits=[coverage],
+        )

@@ -3,16 +3,17 @@
 import math
 
 from oblivious import Base
+from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._secret import Seed
-from proofs import _checks
-from proofs.switching import thresholds
+from proofs import _checks, switching
 from robustify._wrapper import Wrapper
 from robustify.budget import Allowance
+from robustify.guarantee import Guarantee
 
 __all__ = ["SketchSwitching"]
 
 
-class SketchSwitching(Wrapper):
+class SketchSwitching(Wrapper[Bank]):
     """Repeats its last answer until the active copy has moved away, then switches copies.
 
     A copy reveals one estimate and is retired, so the copies bound the number of times that the
@@ -24,7 +25,7 @@ class SketchSwitching(Wrapper):
     base
         A prototype, which is never updated, or a function from a seed to an estimator.
     copies
-        One for each change of the answer.
+        One for each change of the answer. They cover `copies - 2` flips of the true value.
     alpha
         The relative error allowed in an answer. The base must achieve about `alpha / 4`.
     max_queries
@@ -33,8 +34,14 @@ class SketchSwitching(Wrapper):
         Refuse deletions, and restart each retired copy under a new key. A ring of
         `proofs.switching.thresholds(alpha=alpha).ring_copies` then never runs out. This is sound
         for a statistic that never falls and whose square root is subadditive, such as F0 or F2.
+    flip_factor
+        The change of the true value that counts as a flip: below `1 + alpha`, and by default
+        `1 + alpha / 8`. A larger one makes answers change less, and needs more accurate copies.
     beta
         The failure probability against which `guarantee` is judged.
+    distinct_keys
+        The most keys that will ever be seen, for the chance that two share a fingerprint. The
+        default depends on `beta`, and `guarantee.assumptions` states it.
     seed
         Fixes the secret, which otherwise comes from the operating system.
 
@@ -58,17 +65,19 @@ class SketchSwitching(Wrapper):
         alpha: float,
         max_queries: int | None = None,
         insert_only: bool = False,
+        flip_factor: float | None = None,
         beta: float = 0.01,
+        distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(alpha=alpha, beta=beta, max_queries=max_queries, seed=seed)
+        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
         copies = _checks.count("copies", copies)
-        self._thresholds = thresholds(alpha=alpha)
+        self._thresholds = switching.thresholds(alpha=alpha, flip_factor=flip_factor)
         self._ring = bool(insert_only)
         self._held = 0.0
         self._switches = 0
-        self._held_at_restart = [0.0] * copies
-        self._make_copies(base, self._keyring.seeds(copies), insert_only=self._ring)
+        self._bank = make_bank(base, self._keyring.seeds(copies), insert_only=self._ring)
+        self._held_at_restart = [0.0] * copies if self._ring else []
 
     def _release(self) -> float:
         active = self._switches % self._bank.copies
@@ -104,7 +113,43 @@ class SketchSwitching(Wrapper):
                 f"to {self._thresholds.accuracy:.3g}"
             )
 
+    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        uses, limits, tail = self.copies, [coverage], self._certifier.tail
+        ring_copies = self._thresholds.ring_copies
+        if queries <= self.copies:
+            pass  # No adversary can get past the last copy.
+        elif not self._ring and self.copies == 1:
+            return self._certifier.unproved("one copy gives one answer: 2 copies would do", limits)
+        elif not self._ring:
+            limits.insert(0, flip_limit(self.copies - 2, self._thresholds.flip_factor))
+        elif tail is None or tail.growth_range is None:
+            reason = "the ring is proved only for a built-in base whose statistic never falls"
+            return self._certifier.unproved(reason, limits)
+        elif self.copies < ring_copies:
+            reason = f"so small a ring may come round too soon: {ring_copies:,} copies would do"
+            return self._certifier.unproved(reason, limits)
+        else:
+            low, high = tail.growth_range
+            uses = switching.ring_uses(limits=self._thresholds, lowest=low, highest=high)
+        return self._certifier.by_union(
+            accuracy=self._thresholds.accuracy,
+            failure=lambda chance: switching.failure(
+                copies=uses, queries=queries, copy_failure=chance
+            ),
+            copy_failure=lambda beta: switching.copy_failure(
+                copies=uses, queries=queries, beta=beta
+            ),
+            limits=limits,
+        )
+
     def _allowances(self) -> dict[str, Allowance]:
         if not self._ring:
             return {"switches": Allowance(self._switches, self.copies)}
         return {"switches": Allowance(self._switches)}
+
+
+def flip_limit(flips: int, factor: float) -> str:
+    return (
+        f"over the queries, the true value changes by more than a factor of {factor:.6g} at most "
+        f"{flips:,} time(s); more can cause a refusal, but no wrong answer"
+    )

@@ -103,6 +103,11 @@ def read_update(arguments: Pointer) -> tuple[int, int, Pointer, int]:
     return kind, number, text, weight
 
 
+def decline(_key: object, _weight: object) -> bool:
+    """The `Push` of whatever has no quick route."""
+    return False
+
+
 class _Method(ctypes.Structure):
     _fields_ = (
         ("name", ctypes.c_char_p),

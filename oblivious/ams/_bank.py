@@ -1,7 +1,6 @@
 """Many AMS copies in one array of counters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,25 +17,7 @@ from oblivious._secret import CopySeed
 from oblivious.ams._adding import add_batch
 from oblivious.ams._reading import read_copies, sum_squares
 from oblivious.ams._rows import ROW_KEY_WORDS
-
-
-@dataclass(frozen=True)
-class Shape:
-    width: int
-    rows: int
-    counter_bits: int
-
-    @property
-    def weight_limit(self) -> int:
-        return (1 << self.counter_bits - 1) - 1
-
-    @property
-    def counter_bytes(self) -> int:
-        return next(size for size in (1, 2, 4, 8) if 8 * size >= self.counter_bits)
-
-    def buffer_capacity(self, copies: int) -> int:
-        """Enough to spread the cost of a flush, and little beside the counters."""
-        return min(max(copies * self.rows * self.width * self.counter_bytes // 128, 512), 4096)
+from oblivious.ams._shape import Shape
 
 
 class AMSBank:

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oblivious._ingest.batch import Batch
+from oblivious._memory import require_memory
 from oblivious._secret import Seed, as_copy_seed
-from oblivious.ams._bank import AMSBank, Shape
+from oblivious.ams._bank import AMSBank
+from oblivious.ams._shape import Shape
 from oblivious.protocols import Key
 from proofs import _checks, ams
 
@@ -30,6 +32,9 @@ class AMS:
     counter_bits
         From 2 to 64. The absolute weights of the whole stream may add up to at most
         `2 ** (counter_bits - 1) - 1`.
+    share_fingerprint
+        Whether a wrapper hashes each key once for all its copies. Certificates then add the chance
+        that two keys collide, `n**2 / 2**65` for n keys. Past 10**8 keys or so, pass False.
     seed
         Fixes the secret keys, which otherwise come from the operating system.
 
@@ -45,14 +50,22 @@ class AMS:
     """
 
     def __init__(
-        self, width: int, *, rows: int = 1, counter_bits: int = 64, seed: Seed = None
+        self,
+        width: int,
+        *,
+        rows: int = 1,
+        counter_bits: int = 64,
+        share_fingerprint: bool = True,
+        seed: Seed = None,
     ) -> None:
         self._shape = Shape(
             _checks.count("width", width, most=ams.MAX_WIDTH),
             _checks.count("rows", rows),
             _checks.count("counter_bits", counter_bits, least=2, most=64),
+            bool(share_fingerprint),
         )
-        self._seed = as_copy_seed(seed)
+        require_memory(self._shape.nbytes(1), str(self._shape), lambda: "use a smaller sketch")
+        self._seed = as_copy_seed(seed) if share_fingerprint else as_copy_seed(seed).apart()
         self._bank = AMSBank(self._shape, [self._seed], insert_only=False)
 
     @classmethod
@@ -61,7 +74,8 @@ class AMS:
     ) -> Self:
         """The smallest sketch that is proved to be within `1 ± alpha` but with probability `beta`.
 
-        That covers one estimate of a fixed stream. For T estimates, divide `beta` by T.
+        That covers one estimate of a fixed stream in which no two keys share a 64-bit fingerprint.
+        For T estimates, divide `beta` by T.
         """
         width, rows = ams.size(alpha=alpha, beta=beta)
         return cls(width, rows=rows, counter_bits=counter_bits, seed=seed)
@@ -115,7 +129,13 @@ class AMS:
 
     def spawn(self, seed: Seed) -> Self:
         """An empty sketch of this shape."""
-        return type(self)(self.width, rows=self.rows, counter_bits=self.counter_bits, seed=seed)
+        return type(self)(
+            self.width,
+            rows=self.rows,
+            counter_bits=self.counter_bits,
+            share_fingerprint=self._shape.shares_fingerprint,
+            seed=seed,
+        )
 
     def counters(self) -> NDArray[np.int64]:
         """A flat copy of the counters, row after row. They reveal the keys: keep them secret."""
@@ -138,5 +158,4 @@ class AMS:
         self._bank.add_counters(0, counters.reshape(1, -1))
 
     def __repr__(self) -> str:
-        bits = "" if self.counter_bits == 64 else f", counter_bits={self.counter_bits}"
-        return f"{type(self).__name__}(width={self.width}, rows={self.rows}{bits})"
+        return type(self).__name__ + str(self._shape).removeprefix("AMS")

@@ -41,7 +41,7 @@ class SQLiteLog:
     Parameters
     ----------
     path
-        The file, or `":memory:"`.
+        The file; or `":memory:"`; or `""`, for a temporary file that goes when it is closed.
     timeout
         Seconds to wait while another connection has the file locked.
     """

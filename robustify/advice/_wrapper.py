@@ -3,16 +3,18 @@
 from numbers import Integral
 
 from oblivious import Base, Key
+from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._ingest import packing
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.scalars import canonical_key, canonical_weight
-from oblivious._secret import Keyring, Seed
+from oblivious._memory import require_memory
+from oblivious._secret import Keyring, Seed, Seeds
 from proofs import _checks
-from proofs.advice import epoch_length
-from proofs.median import default_epsilon
+from proofs import advice as proof
+from proofs.median import rounding_failure
 from robustify._coins import Coins
 from robustify._grid import Bounds, Grid
-from robustify._private_median import PrivateMedian
+from robustify._private_median import PLANNED_QUERIES, PrivateMedian
 from robustify._wrapper import Wrapper
 from robustify.advice import _bits
 from robustify.advice._outbox import Outbox
@@ -20,12 +22,10 @@ from robustify.advice._predicate import Predicate
 from robustify.advice._source import AdviceError, AdviceSource
 from robustify.budget import Allowance
 from robustify.errors import OutOfBounds
-
-# Without max_queries, the default epsilon is chosen for at least this many.
-_PLANNED_QUERIES = 10**6
+from robustify.guarantee import Guarantee
 
 
-class RobustAdvice(Wrapper):
+class RobustAdvice(Wrapper[Bank]):
     """A private median whose copies are replaced by fresh ones in every epoch.
 
     The *active* copies answer. The *next* copies, under new keys, see only the current epoch.
@@ -52,10 +52,13 @@ class RobustAdvice(Wrapper):
         More bits make epochs shorter.
     max_queries
         None for no limit.
-    epsilon, bounds
+    epsilon, bounds, grid_ratio
         As for `RobustMedian`.
     beta
         The failure probability against which `guarantee` is judged.
+    distinct_keys
+        The most keys that will ever be seen, for the chance that two share a fingerprint. The
+        default depends on `beta`, and `guarantee.assumptions` states it.
     seed
         Fixes the secret, which otherwise comes from the operating system.
 
@@ -87,10 +90,12 @@ class RobustAdvice(Wrapper):
         max_queries: int | None = None,
         epsilon: float | None = None,
         bounds: Bounds | None = None,
+        grid_ratio: float | None = None,
         beta: float = 0.01,
+        distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(alpha=alpha, beta=beta, max_queries=max_queries, seed=seed)
+        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
         if not all(hasattr(advice, method) for method in ("attach", "append", "advise")):
             raise TypeError(
                 f"advice must be a source such as SQLiteLog(path), not {type(advice).__name__}"
@@ -98,29 +103,41 @@ class RobustAdvice(Wrapper):
         self._copies = copies = _checks.count("copies", copies)
         self._eta = _checks.count("eta", eta)
         self._bits_per_advice = _checks.count("bits_per_advice", bits_per_advice)
-        grid = Grid(self._alpha, bounds)
+        grid = Grid(self._alpha, bounds, grid_ratio)
 
         # One bank holds two sets of copies, which take turns at being active and next.
-        self._make_copies(base, self._keys(0).seeds(copies) + self._keys(1).seeds(copies))
+        self._bank = make_bank(base, Seeds([self._keys(0), self._keys(1)], copies))
         if self._bank.counter_bits is None:
             raise TypeError(
                 "RobustAdvice needs a linear base, such as AMS: one with counter_bits, counters() "
                 "and add_counters(), as oblivious.LinearState describes"
             )
         self._counter_bits = self._bank.counter_bits
-        state_bits = self._bank.counters(0, 1).size * self._counter_bits
+        self._state_bits = state_bits = self._bank.counters(0, 1).size * self._counter_bits
         self._shadow_bits = copies * state_bits
+        require_memory(
+            self._bank.nbytes + self._shadow_bits // 8,
+            f"three sets of {copies:,} copies",
+            lambda: "use fewer copies or a smaller counter_bits",
+        )
         self._shadow = bytearray((self._shadow_bits + 7) // 8)
-        self._epoch_length = epoch_length(
+        self._epoch_length = proof.epoch_length(
             copies=copies, state_bits=state_bits, eta=eta, bits_per_advice=bits_per_advice
         )
         self._epoch = 0
         self._begin_epoch(prefix=0)
 
         if epsilon is None:
-            queries = self._max_queries or max(self._epoch_length, _PLANNED_QUERIES)
-            epsilon = default_epsilon(
-                copies=copies, queries=queries, beta=beta, grid_size=grid.size
+            queries = self._max_queries or PLANNED_QUERIES
+            rounding = rounding_failure(draws=queries, grid_size=grid.size)
+            chance, target = self._certifier.calibration(grid.accuracy, rounding)
+            epsilon = proof.default_epsilon(
+                copies=copies,
+                queries=queries,
+                epoch=self._epoch_length,
+                beta=target,
+                grid_size=grid.size,
+                copy_failure=chance,
             )
         epsilon = _checks.positive("epsilon", epsilon)
         self._median = PrivateMedian(grid, epsilon, Coins(self._secret.child("coins")))
@@ -248,6 +265,36 @@ class RobustAdvice(Wrapper):
     def _bits_received(self, queries: int) -> int:
         """In the current epoch."""
         return queries % self._epoch_length // self._eta * self._bits_per_advice
+
+    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        grid = self._median.grid
+        return self._certifier.by_privacy(
+            accuracy=grid.accuracy,
+            epsilon=self.epsilon,
+            rounding=rounding_failure(draws=queries, grid_size=grid.size),
+            failure=lambda chance: proof.failure(
+                copies=self._copies,
+                queries=queries,
+                epoch=self._epoch_length,
+                copy_failure=chance,
+                grid_size=grid.size,
+                epsilon=self.epsilon,
+            ),
+            copies=lambda chance, beta: proof.copies(
+                queries=self._max_queries or max(queries, PLANNED_QUERIES),
+                beta=beta,
+                copy_failure=chance,
+                grid_size=grid.size,
+                state_bits=self._state_bits,
+                eta=self._eta,
+                bits_per_advice=self._bits_per_advice,
+            ),
+            limits=[
+                coverage,
+                grid.assumption,
+                "the advice source answers truly, and shows the adversary nothing",
+            ],
+        )
 
     def _allowances(self) -> dict[str, Allowance]:
         bits = self._epoch * self._shadow_bits + self._bits_received(self._queries)

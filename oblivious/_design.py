@@ -1,0 +1,61 @@
+"""What is proved about a base, and what its copies cost: all that can be known without one."""
+
+from collections.abc import Iterator
+from typing import Protocol, Self
+
+from oblivious.protocols import Base
+
+
+class Tail(Protocol):
+    """How often one copy errs on a fixed stream."""
+
+    @property
+    def fingerprint_bits(self) -> int | None:
+        """If `failure` supposes that no two keys share a fingerprint, its length."""
+
+    @property
+    def key_limit(self) -> int | None:
+        """If `failure` supposes that there are at most so many distinct keys."""
+
+    @property
+    def assumptions(self) -> tuple[str, ...]: ...
+
+    @property
+    def growth_range(self) -> tuple[float, float] | None:
+        """The range of the statistic's values other than 0.
+
+        None unless, without deletions, it never falls and its square root is subadditive.
+        """
+
+    def failure(self, accuracy: float) -> float:
+        """Bounds the chance that an estimate is outside `1 ± accuracy` times the truth."""
+
+    def sized(self, accuracy: float, failure: float) -> object:
+        """A base of this kind that achieves these, for a message. ValueError if there is none."""
+
+
+class Design(Tail, Protocol):
+    """The shape of a built-in sketch. Its `str` is the call that makes one."""
+
+    @property
+    def value_range(self) -> tuple[float, float]:
+        """Where every value of the statistic other than 0 lies."""
+
+    @property
+    def state_bits(self) -> int | None:
+        """Of one copy's counters. None unless it has a `LinearState`."""
+
+    @property
+    def update_cost(self) -> int:
+        """The counters that an update touches in one copy."""
+
+    def nbytes(self, copies: int) -> int:
+        """Of a bank."""
+
+    def prototype(self) -> Base: ...
+
+    def sized(self, accuracy: float, failure: float) -> Self:
+        """The smallest that achieves these. ValueError if there is none."""
+
+    def small_shapes(self, accuracy: float) -> Iterator[Self]:
+        """Those worth trying under a median, which needs only most copies to be right."""

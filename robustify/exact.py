@@ -1,0 +1,59 @@
+"""No sketch at all, for a stream with few keys."""
+
+from oblivious._secret import Seed
+from oblivious._table import FrequencyTable, table_bytes
+from oblivious.exact import ExactTail
+from proofs import _checks
+from robustify._certifier import one_fingerprint_suffices
+from robustify._wrapper import Wrapper
+from robustify.guarantee import Guarantee
+
+__all__ = ["ExactCounting"]
+
+
+class ExactCounting(Wrapper[FrequencyTable]):
+    """F2 from a table of fingerprints and frequencies, at about 18 bytes a key.
+
+    It withstands any adversary and any number of queries.
+
+    Parameters
+    ----------
+    distinct_keys
+        The table is made for so many, and grows if there are more. Where so many could collide
+        in 64 bits, fingerprints have 128, and a key takes 27 bytes.
+    alpha
+        Only reported. The one error is that of rounding to a float.
+    beta, seed
+        As for `OneCopyPerQuery`.
+
+    Examples
+    --------
+    >>> f2 = ExactCounting(distinct_keys=1000)
+    >>> f2.update_many(["a", "b", "a"])
+    >>> f2.estimate(), f2.guarantee.certified
+    (5.0, True)
+    """
+
+    def __init__(
+        self, *, distinct_keys: int, alpha: float = 1e-15, beta: float = 0.01, seed: Seed = None
+    ) -> None:
+        capacity = _checks.count("distinct_keys", distinct_keys)
+        words = _words(capacity, _checks.fraction("beta", beta))
+        super().__init__(ExactTail(64 * words), alpha, beta, None, capacity, seed)
+        self._bank = FrequencyTable(self._keyring.fingerprint, capacity=capacity, words=words)
+
+    def _release(self) -> float:
+        return float(self._bank.f2())
+
+    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        return self._certifier.by_union(
+            accuracy=self._alpha, failure=float, copy_failure=float, limits=[]
+        )
+
+
+def exact_bytes(distinct_keys: int, beta: float) -> int:
+    return table_bytes(distinct_keys, _words(distinct_keys, beta))
+
+
+def _words(distinct_keys: int, beta: float) -> int:
+    return 1 if one_fingerprint_suffices(beta, distinct_keys) else 2

@@ -1,0 +1,52 @@
+"""No protection, for a stream that needs none."""
+
+from oblivious import Base
+from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._secret import Seed
+from proofs import one_copy
+from robustify._wrapper import Wrapper
+from robustify.guarantee import Guarantee
+
+__all__ = ["PlainSketch"]
+
+
+class PlainSketch(Wrapper[Bank]):
+    """One copy, with a wrapper's lock, budget and `guarantee`. It is *not* robust.
+
+    It is the right choice when neither the updates nor the times of the queries depend on
+    answers. The parameters are those of `OneCopyPerQuery`, and `max_queries` may be None.
+
+    Examples
+    --------
+    >>> from oblivious import AMS
+    >>> f2 = PlainSketch(AMS(width=1024, rows=9), alpha=0.2, max_queries=100)
+    >>> f2.guarantee.certified, f2.guarantee.assumptions[0]
+    (True, 'neither the updates nor the times of the queries depend on any answer')
+    """
+
+    def __init__(
+        self,
+        base: Base,
+        *,
+        alpha: float,
+        max_queries: int | None = None,
+        beta: float = 0.01,
+        distinct_keys: int | None = None,
+        seed: Seed = None,
+    ) -> None:
+        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        self._bank = make_bank(base, self._keyring.seeds(1))
+
+    def _release(self) -> float:
+        return float(self._bank.estimates(0, 1)[0])
+
+    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        return self._certifier.by_union(
+            accuracy=one_copy.accuracy(alpha=self._alpha),
+            failure=lambda chance: one_copy.failure(queries=queries, copy_failure=chance),
+            copy_failure=lambda beta: one_copy.copy_failure(queries=queries, beta=beta),
+            limits=[
+                "neither the updates nor the times of the queries depend on any answer",
+                coverage,
+            ],
+        )

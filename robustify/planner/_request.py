@@ -1,0 +1,75 @@
+"""What the planner was asked, checked."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from oblivious._design import Design
+from oblivious.ams._shape import Shape
+from proofs import _checks, switching
+from robustify._certifier import Certifier, one_fingerprint_suffices
+
+STATISTICS = ("f2",)
+
+_MOST = 10**18
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    statistic: str
+    alpha: float
+    beta: float
+    queries: int
+    interruptions: int | None
+    flips: int | None
+    insert_only: bool
+    eta: int | None
+    distinct_keys: int | None
+    flip_factor: float | None
+    bits_per_advice: int | None
+    counter_bits: int
+
+    def __post_init__(self) -> None:
+        if self.statistic not in STATISTICS:
+            known = ", ".join(map(repr, STATISTICS))
+            raise ValueError(f"statistic must be one of {known}, not {self.statistic!r}")
+        checked: dict[str, object] = {
+            "alpha": _checks.fraction("alpha", self.alpha),
+            "beta": _checks.fraction("beta", self.beta),
+            "queries": _checks.count("queries", self.queries, most=_MOST),
+            "counter_bits": _checks.count("counter_bits", self.counter_bits, least=2, most=64),
+        }
+        optional = {
+            "interruptions": 0,
+            "flips": 0,
+            "eta": 1,
+            "distinct_keys": 1,
+            "bits_per_advice": 1,
+        }
+        for name, least in optional.items():
+            if (value := getattr(self, name)) is not None:
+                checked[name] = _checks.count(name, value, least=least, most=_MOST)
+        vars(self).update(checked)
+        if self.flip_factor is not None:
+            switching.thresholds(alpha=self.alpha, flip_factor=self.flip_factor)
+        if self.bits_per_advice is not None and self.eta is None:
+            raise ValueError("bits_per_advice needs eta, the number of queries between two advices")
+
+    @cached_property
+    def design(self) -> Design:
+        """The kind of base, at no size in particular."""
+        sharing = one_fingerprint_suffices(self.beta, self.distinct_keys)
+        return Shape(counter_bits=self.counter_bits, shares_fingerprint=sharing)
+
+    @cached_property
+    def certifier(self) -> Certifier:
+        return Certifier(
+            self.design, alpha=self.alpha, beta=self.beta, distinct_keys=self.distinct_keys
+        )
+
+    @property
+    def wrapper_options(self) -> dict[str, Any]:
+        options = {"alpha": self.alpha, "beta": self.beta, "max_queries": self.queries}
+        if self.distinct_keys is not None:
+            options["distinct_keys"] = self.distinct_keys
+        return options

@@ -1,0 +1,164 @@
+"""Robustness for a statistic that seldom moves, in copies that grow as the root of its flips."""
+
+import numpy as np
+
+from oblivious import Base
+from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._jit import Floats
+from oblivious._secret import Seed
+from proofs import _checks, sparse_vector, switching
+from robustify._coins import Coins
+from robustify._grid import Bounds, Grid
+from robustify._private_median import PLANNED_QUERIES, PrivateMedian
+from robustify._wrapper import Wrapper
+from robustify.budget import Allowance
+from robustify.errors import OutOfBounds
+from robustify.guarantee import Guarantee
+from robustify.switching import flip_limit
+
+__all__ = ["SparseVectorMedian"]
+
+
+class SparseVectorMedian(Wrapper[Bank]):
+    """Repeats its last answer until about half the copies have moved away, then draws a new one.
+
+    The test is noisy, so that a query at which the answer stays put costs no privacy (the sparse
+    vector technique). The new answer is drawn as in `RobustMedian`. From Hassidim, Kaplan,
+    Mansour, Matias and Stemmer, "Adversarially Robust Streaming Algorithms via Differential
+    Privacy".
+
+    Parameters
+    ----------
+    base
+        A prototype, which is never updated, or a function from a seed to an estimator.
+    copies
+        All are read at every query.
+    alpha
+        The relative error allowed in an answer. Most copies must achieve about `alpha / 4`.
+    flips
+        How often the true value may change by more than `flip_factor`. The answer can be drawn
+        `flips + 2` times.
+    flip_factor
+        Below `1 + alpha`, and by default `1 + alpha / 8`. A larger one needs more accurate copies.
+    max_queries
+        None for no limit. The noise is then chosen for a million.
+    epsilon
+        The privacy parameter of one draw, to which the noise of the test is scaled. The default
+        is chosen as for `RobustMedian`.
+    grid_ratio
+        The default is `1 + alpha / 16`.
+    bounds, beta, distinct_keys, seed
+        As for `RobustMedian`.
+
+    Examples
+    --------
+    >>> from oblivious import AMS
+    >>> f2 = SparseVectorMedian(AMS(width=4096), copies=301, alpha=0.2, flips=10, seed=1)
+    >>> for weight in (100, 1, 99):
+    ...     f2.update("a", weight)
+    ...     print(round(f2.estimate(), -2), f2.budget.switches.spent)
+    10000.0 1
+    10000.0 1
+    40000.0 2
+    """
+
+    def __init__(
+        self,
+        base: Base,
+        *,
+        copies: int,
+        alpha: float,
+        flips: int,
+        flip_factor: float | None = None,
+        max_queries: int | None = None,
+        epsilon: float | None = None,
+        bounds: Bounds | None = None,
+        grid_ratio: float | None = None,
+        beta: float = 0.01,
+        distinct_keys: int | None = None,
+        seed: Seed = None,
+    ) -> None:
+        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        copies = _checks.count("copies", copies)
+        self._flips = _checks.count("flips", flips, least=0)
+        self._flip_factor = switching.thresholds(alpha=alpha, flip_factor=flip_factor).flip_factor
+        grid = Grid(self._alpha, bounds, 1 + self._alpha / 16 if grid_ratio is None else grid_ratio)
+        self._thresholds = sparse_vector.thresholds(
+            alpha=alpha, grid_ratio=grid.ratio, flip_factor=flip_factor
+        )
+        self._bank = make_bank(base, self._keyring.seeds(copies))
+        planned = self._max_queries or PLANNED_QUERIES
+        rounding = sparse_vector.rounding_failure(flips=flips, queries=planned, grid_size=grid.size)
+        chance, target = self._certifier.calibration(self._thresholds.accuracy, rounding)
+        self._noise = sparse_vector.noise(
+            copies=copies,
+            flips=flips,
+            queries=planned,
+            beta=target,
+            grid_size=grid.size,
+            copy_failure=chance,
+            epsilon=epsilon,
+        )
+        self._coins = Coins(self._secret.child("coins"))
+        self._median = PrivateMedian(grid, self._noise.epsilon, self._coins)
+        self._rounds = sparse_vector.rounds(flips=flips)
+        self._held, self._draws, self._threshold = 0.0, 0, self._noisy_threshold()
+
+    @property
+    def epsilon(self) -> float:
+        return self._noise.epsilon
+
+    def _release(self) -> float:
+        estimates = self._bank.estimates(0, self._bank.copies)
+        noise = self._coins.expovariate(1 / self._noise.count_scale)
+        if self._dissent(estimates) + noise < self._threshold:
+            return self._held
+        with self._bank.guard:  # A threshold that outlived its round would leak.
+            self._held, self._threshold = self._median.draw(estimates), self._noisy_threshold()
+            self._draws += 1
+            if self._draws == self._rounds:
+                self._spent = (
+                    f"the answer has been drawn {self._draws:,} times: build the wrapper with "
+                    f"flips above {self._flips:,}"
+                )
+        return self._held
+
+    def _dissent(self, estimates: Floats) -> int:
+        """The copies that have moved away from the held answer, on the side where more have."""
+        tolerance = self._thresholds.tolerance
+        below = len(estimates) - np.count_nonzero(estimates >= self._held / (1 + tolerance))
+        return int(max(below, np.count_nonzero(estimates > self._held / (1 - tolerance))))
+
+    def _noisy_threshold(self) -> float:
+        return self._bank.copies / 2 + self._coins.expovariate(1 / self._noise.threshold_scale)
+
+    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        flips, size = self._flips, self._median.grid.size
+        limits = [] if queries <= self._rounds else [flip_limit(flips, self._flip_factor)]
+        return self._certifier.by_privacy(
+            accuracy=self._thresholds.accuracy,
+            epsilon=self.epsilon,
+            rounding=sparse_vector.rounding_failure(flips=flips, queries=queries, grid_size=size),
+            failure=lambda chance: sparse_vector.failure(
+                copies=self.copies,
+                flips=flips,
+                queries=queries,
+                copy_failure=chance,
+                grid_size=size,
+                noise=self._noise,
+            ),
+            copies=lambda chance, beta: sparse_vector.copies(
+                flips=flips,
+                queries=self._max_queries or max(queries, PLANNED_QUERIES),
+                beta=beta,
+                copy_failure=chance,
+                grid_size=size,
+            ),
+            limits=[*limits, coverage, self._median.grid.assumption],
+        )
+
+    def _allowances(self) -> dict[str, Allowance]:
+        return {"switches": Allowance(self._draws, self._rounds)}
+
+    def _out_of_bounds(self) -> OutOfBounds:
+        return self._median.out_of_bounds()
