@@ -57,5 +57,5 @@ class Design(Tail, Protocol):
     def sized(self, accuracy: float, failure: float) -> Self:
         """The smallest that achieves these. ValueError if there is none."""
 
-    def small_shapes(self, accuracy: float) -> Iterator[Self]:
+    def candidates(self, accuracy: float) -> Iterator[Self]:
         """Those worth trying under a median, which needs only most copies to be right."""

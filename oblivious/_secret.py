@@ -104,4 +104,5 @@ class Seeds(Sequence[CopySeed]):
 def as_copy_seed(seed: Seed) -> CopySeed:
     if isinstance(seed, CopySeed):
         return seed
-    return Keyring.from_secret(Secret.from_seed(seed)).seeds(1)[0]
+    (first,) = Keyring.from_secret(Secret.from_seed(seed)).seeds(1)
+    return first

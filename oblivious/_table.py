@@ -35,8 +35,6 @@ class FrequencyTable:
     It holds `capacity` keys whose frequency is not 0, and grows if there are more.
     """
 
-    copies = 1
-
     def __init__(self, secret: Secret, *, capacity: int, words: int) -> None:
         self._buffers = [
             UpdateBuffer(
@@ -46,6 +44,7 @@ class FrequencyTable:
         ]
         self._capacity, self._table = capacity, self._allocate(capacity)
         self._keys = self._f2 = 0
+        self.copies = 1
         self.room = INT64_MAX
         self.guard = ChangeGuard()
         self.push: Push = decline

@@ -119,8 +119,11 @@ def rough_copies(leak: Leak, chance: float, beta: float) -> float:
         # The best subset is three to four times the least that can prove anything.
         if cost >= surprise * (1 - 1e-12):
             return math.inf
-        j = 3.6 * needed / (surprise - cost)
-        root_rho = (math.sqrt(j * surprise) - math.sqrt(needed + j * cost)) / j
+        j = math.floor(3.6 * needed / (surprise - cost))
+        root_rho = max(
+            (math.sqrt(size * surprise) - math.sqrt(needed + size * cost)) / size
+            for size in (max(j, 1), j + 1)
+        )
         return 1 / max(root_rho * (0.5 - share), 1e-100)
 
     return at(argmin(at, 1, 99)) * _reach(leak, beta / 2) * math.sqrt(leak.rho + 1 / 8)

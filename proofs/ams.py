@@ -49,7 +49,7 @@ def size(*, alpha: float, beta: float, distinct_keys: int | None = None) -> tupl
 
 
 def _splits(alpha: float, distinct_keys: int | None) -> list[tuple[float, float]]:
-    """Pairs: the error left for the rows, and the chance that collisions take more than the rest."""
+    """Pairs: the error left for the rows, and the chance that collisions exceed the rest."""
     if distinct_keys is None:
         return [(alpha, 0.0)]
     return [

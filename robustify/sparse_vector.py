@@ -111,7 +111,7 @@ class SparseVectorMedian(Wrapper[Bank]):
     def _release(self) -> float:
         estimates = self._bank.estimates(0, self._bank.copies)
         noise = self._coins.expovariate(1 / self._noise.count_scale)
-        if self._dissent(estimates) + noise < self._threshold:
+        if self._dissent(estimates) - len(estimates) / 2 < self._threshold - noise:
             return self._held
         with self._bank.guard:  # A threshold that outlived its round would leak.
             self._held, self._threshold = self._median.draw(estimates), self._noisy_threshold()
@@ -130,7 +130,7 @@ class SparseVectorMedian(Wrapper[Bank]):
         return int(max(below, np.count_nonzero(estimates > self._held / (1 - tolerance))))
 
     def _noisy_threshold(self) -> float:
-        return self._bank.copies / 2 + self._coins.expovariate(1 / self._noise.threshold_scale)
+        return self._coins.expovariate(1 / self._noise.threshold_scale)
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         flips, size = self._flips, self._median.grid.size

@@ -76,10 +76,10 @@ class Shape:
         width, rows = ams.size(alpha=accuracy, beta=failure, distinct_keys=self.key_limit)
         return replace(self, width=width, rows=rows)
 
-    def small_shapes(self, accuracy: float) -> Iterator[Self]:
-        for rows in (1, 3, 5, 7, 9, 11, 15, 21):
-            for step in range(20):  # A row then fails with a chance from 0.25 down to 0.04.
-                width = math.ceil(2 / accuracy**2 / 0.25 * 1.1**step)
+    def candidates(self, accuracy: float) -> Iterator[Self]:
+        for rows in (1, 3, 7, 11, 15, 21, 27, 35, 45, 57, 71, 89, 111, 139, 175, 219):
+            for step in range(12):  # A row then fails with a chance from 0.2 down to 0.06.
+                width = math.ceil(2 / accuracy**2 / 0.2 * 1.115**step)
                 if width <= ams.MAX_WIDTH:
                     yield replace(self, width=width, rows=rows)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,8 @@ from robustify._grid import Grid
 from robustify.planner._choice import Choice
 from robustify.planner._request import Request
 
-_GRID_STEPS = 8, 32, 128  # In each alpha.
+_GRID_STEPS = 16, 128  # In each alpha.
+_FINALISTS = 4
 _UNLIMITED = 2**200
 
 
@@ -103,7 +105,7 @@ def robust_advice(request: Request) -> Choice:
 def _cheapest(
     method: str, request: Request, on: Callable[[Grid], _Setting], options: dict[str, Any]
 ) -> Choice:
-    """A quick estimate ranks the candidates, and the proof itself counts the winner's copies."""
+    """A quick estimate ranks the candidates, and the proof itself counts the finalists' copies."""
 
     def choice(setting: _Setting, design: Design, copies: int) -> Choice:
         grid = {"grid_ratio": setting.grid.ratio, "bounds": setting.grid.bounds}
@@ -112,18 +114,21 @@ def _cheapest(
     ranked = [
         (choice(setting, design, _rough_copies(setting, design, chance)).nbytes, setting, design)
         for setting in _settings(request, on)
-        for design in request.design.small_shapes(setting.accuracy)
+        for design in request.design.candidates(setting.accuracy)
         if 0 < (chance := design.failure(setting.accuracy)) < 0.45
     ]
     if not ranked:
         raise ValueError(f"no base is accurate enough for alpha={request.alpha:g}")
-    _, setting, design = min(ranked, key=lambda entry: entry[0])
-    designs = [design]
+    ranked.sort(key=lambda entry: entry[0])
+    finalists = [(setting, design) for _, setting, design in ranked[:_FINALISTS]]
+    setting, design = finalists[0]
     if setting.leak(design, 1).rho == 0:  # Nothing is revealed, so one good copy may be best.
-        designs.append(design.sized(setting.accuracy, 0.49 * setting.beta / request.queries))
+        with suppress(ValueError):
+            lone = design.sized(setting.accuracy, 0.49 * setting.beta / request.queries)
+            finalists.append((setting, lone))
     choices = (
         choice(setting, design, setting.copies(design, design.failure(setting.accuracy)))
-        for design in designs
+        for setting, design in finalists
     )
     return min(choices, key=lambda choice: choice.nbytes)
 

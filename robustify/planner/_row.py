@@ -72,6 +72,6 @@ class PlanRow:
         arguments = [f"{name}={value!r}" for name, value in self.options.items()]
         if self.method == "advice":
             arguments.append("advice=...")
-        return (
-            f"{WRAPPERS[self.method].__name__}({', '.join(filter(None, [self.base, *arguments]))})"
-        )
+        if self.base is not None:
+            arguments.insert(0, self.base)
+        return f"{WRAPPERS[self.method].__name__}({', '.join(arguments)})"
