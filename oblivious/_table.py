@@ -35,6 +35,11 @@ class FrequencyTable:
     It holds `capacity` keys whose frequency is not 0, and grows if there are more.
     """
 
+    copies: int
+    room: int
+    guard: ChangeGuard
+    push: Push
+
     def __init__(self, secret: Secret, *, capacity: int, words: int) -> None:
         self._buffers = [
             UpdateBuffer(
@@ -47,7 +52,7 @@ class FrequencyTable:
         self.copies = 1
         self.room = INT64_MAX
         self.guard = ChangeGuard()
-        self.push: Push = decline
+        self.push = decline
 
     @property
     def nbytes(self) -> int:

@@ -7,6 +7,8 @@ from functools import cache
 def least(enough: Callable[[int], bool], *, start: int = 1, limit: int) -> int | None:
     """A number from `start` to `limit` that is `enough`, and the least if `enough` is monotone."""
     low, high, stride = start - 1, start, 1 + start // 64
+    if start > limit:
+        return None
     while not enough(high):
         if high >= limit:
             return None

@@ -20,7 +20,7 @@ def failure(*, distinct_keys: int, bits: int = 64) -> float:
 
 
 def distinct_keys(*, beta: float, bits: int = 64) -> int:
-    """The most keys at which `failure` is at most `beta`."""
+    """The most keys at which `failure` is at most `beta`, or 0 if even one is too many."""
     words = 2 ** _checks.count("bits", bits, most=512)
     return math.isqrt(int(2 * words * Fraction(_checks.fraction("beta", beta))))
 

@@ -20,26 +20,21 @@ def count(values: Iterable[float], *, factor: float) -> int:
     3
     """
     factor = _factor(factor)
-    # The least and the greatest value at which a chain of so many steps can end. A longer chain
-    # ends in a shorter one, so the ranges are nested, and a value extends the longest that it can.
-    lows: list[float] = []
-    highs: list[float] = []
+
+    def apart(value: float, ends: tuple[float, float]) -> bool:
+        return value > factor * ends[0] or ends[1] > factor * value
+
+    # The least and the greatest end of a longest chain, and of one at most a step shorter.
+    steps, longest, shorter = 0, (math.inf, -math.inf), (math.inf, -math.inf)
     for value in values:
         if _checks.real("a value", value) < 0:
             raise ValueError(f"a value must not be negative, but one is {value}")
-        steps = len(lows)
-        while steps and value <= factor * lows[steps - 1] and highs[steps - 1] <= factor * value:
-            steps -= 1
-        if steps == len(lows):
-            lows.append(value)
-            highs.append(value)
-        while steps >= 0:
-            grown = min(lows[steps], value), max(highs[steps], value)
-            if steps < len(lows) - 1 and grown == (lows[steps], highs[steps]):
-                break
-            lows[steps], highs[steps] = grown
-            steps -= 1
-    return max(len(lows) - 1, 0)
+        widened = min(longest[0], value), max(longest[1], value)
+        if apart(value, longest):
+            steps, longest, shorter = steps + 1, (value, value), widened
+        elif steps == 0 or apart(value, shorter):
+            longest, shorter = widened, (min(shorter[0], value), max(shorter[1], value))
+    return steps
 
 
 def monotone(*, lowest: float, highest: float, factor: float) -> int:

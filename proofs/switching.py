@@ -39,7 +39,9 @@ def thresholds(*, alpha: float, flip_factor: float | None = None) -> Thresholds:
     factor = default_factor(alpha=alpha) if flip_factor is None else flip_factor
     factor = _checks.real("flip_factor", factor)
     if not 1e-3 * alpha <= factor - 1 <= (1 - 1e-3) * alpha:
-        raise ValueError(f"flip_factor must lie between 1 and 1 + alpha, not {factor}")
+        raise ValueError(
+            f"flip_factor must be from 1 + alpha / 1000 to 1 + 0.999 * alpha, not {factor}"
+        )
     alpha *= 1 - _SLACK
     # The root of factor * (1 + a)**2 = (1 + alpha) * (1 - a), in a form that does not cancel.
     excess, slope = alpha - (factor - 1), 2 * factor + 1 + alpha

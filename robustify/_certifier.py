@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 from oblivious._design import Tail
 from proofs import _checks, fingerprint
 from proofs._tails import sum_up
-from robustify.guarantee import Guarantee
+from robustify.guarantee import Guarantee, shown
 
 STANDING_ASSUMPTIONS = (
     "the keys stay secret: the adversary cannot guess the seed, and sees only answers, refusals "
     "and the budget, not memory or timing",
+    "the secret serves this one run: nothing else has the same seed, and no saved or copied state "
+    "is resumed twice",
     "BLAKE2b, SHAKE-256 and SipHash-2-4 under those keys behave as random functions",
 )
 
@@ -137,7 +139,7 @@ class Certifier:
         if self.tail is None:
             why = "no tail bound is known for this base, as it is for a built-in prototype"
         elif beta < 1:
-            why = f"the proof gives beta = {beta:.3g}, above the target of {self._beta:g}"
+            why = f"the proof gives beta = {shown(beta)}, above the target of {self._beta:g}"
         else:
             why = "the proof gives no bound at this size"
         try:

@@ -17,6 +17,8 @@ from robustify.budget import Allowance, Budget
 from robustify.errors import BudgetExhausted, OutOfBounds
 from robustify.guarantee import Guarantee
 
+_LEAST_ALPHA = 1e-15
+
 _Copies = TypeVar("_Copies", bound=Intake)
 
 
@@ -35,6 +37,8 @@ class Wrapper(ABC, Generic[_Copies]):
         seed: Seed,
     ) -> None:
         self._alpha = _checks.fraction("alpha", alpha)
+        if self._alpha < _LEAST_ALPHA:
+            raise ValueError(f"alpha must be at least {_LEAST_ALPHA:g}, as answers are floats")
         self._certifier = Certifier(
             tail,
             alpha=self._alpha,
@@ -74,7 +78,7 @@ class Wrapper(ABC, Generic[_Copies]):
     @property
     def guarantee(self) -> Guarantee:
         """What is proved of this configuration. With no `max_queries`, of the queries so far."""
-        queries = self._max_queries or max(self._queries, 1)
+        queries = self._max_queries or self._queries_so_far()
         if self._max_queries is None:
             return self._certify(queries, f"only the first {queries:,} answer(s) are counted")
         return self._certify(queries, f"there are at most {queries:,} queries")
@@ -89,6 +93,9 @@ class Wrapper(ABC, Generic[_Copies]):
             if not push(key, weight):
                 self._bank.update(key, weight)
             self._answer = None
+        except KeyboardInterrupt:  # The update may have gone in.
+            self._answer = None
+            raise
         finally:
             lock.release()
 
@@ -96,8 +103,12 @@ class Wrapper(ABC, Generic[_Copies]):
         """Apply all of these updates or, if one is refused, none."""
         with Batch(keys, weights) as batch, self._lock:
             self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
-            self._apply(batch)
-            self._answer = None
+            try:
+                self._apply(batch)
+                self._answer = None
+            except KeyboardInterrupt:
+                self._answer = None
+                raise
 
     def estimate(self) -> float:
         """An answer within `1 ± alpha` of the truth, or `BudgetExhausted`.
@@ -127,6 +138,9 @@ class Wrapper(ABC, Generic[_Copies]):
     @abstractmethod
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         """For so many queries. `coverage` is the assumption that says so."""
+
+    def _queries_so_far(self) -> int:
+        return max(self._queries, 1)
 
     def _apply(self, batch: Batch) -> None:
         self._bank.apply(batch)

@@ -1,6 +1,7 @@
 """What is proved about a wrapper's answers."""
 
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 
 __all__ = ["Guarantee"]
 
@@ -23,5 +24,10 @@ class Guarantee:
     def __str__(self) -> str:
         if not self.certified:
             return f"not certified: {self.reason}"
-        claim = f"certified: alpha = {self.alpha:g}, beta = {self.beta:.3g}, provided that"
+        claim = f"certified: alpha = {self.alpha:g}, beta = {shown(self.beta)}, provided that"
         return "\n".join([claim, *(f"- {assumption}" for assumption in self.assumptions)])
+
+
+def shown(beta: float) -> str:
+    """Three digits, rounded up."""
+    return f"{float(Context(3, rounding=ROUND_CEILING).create_decimal(repr(beta))):g}"

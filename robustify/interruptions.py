@@ -39,7 +39,8 @@ class RobustInterruptions(Wrapper[Bank]):
         The most keys that will ever be seen, for the chance that two share a fingerprint. The
         default depends on `beta`, and `guarantee.assumptions` states it.
     seed
-        Fixes the secret, which otherwise comes from the operating system.
+        Fixes the secret, which otherwise comes from the operating system. It is for tests: a seed
+        that is guessed, or used twice, voids the guarantee.
 
     Examples
     --------

@@ -57,8 +57,8 @@ class SparseVectorMedian(Wrapper[Bank]):
     >>> for weight in (100, 1, 99):
     ...     f2.update("a", weight)
     ...     print(round(f2.estimate(), -2), f2.budget.switches.spent)
-    10000.0 1
-    10000.0 1
+    9900.0 1
+    9900.0 1
     40000.0 2
     """
 
@@ -134,7 +134,8 @@ class SparseVectorMedian(Wrapper[Bank]):
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         flips, size = self._flips, self._median.grid.size
-        limits = [] if queries <= self._rounds else [flip_limit(flips, self._flip_factor)]
+        outlasts = self._max_queries is not None and queries <= self._rounds
+        limits = [] if outlasts else [flip_limit(flips, self._flip_factor)]
         return self._certifier.by_privacy(
             accuracy=self._thresholds.accuracy,
             epsilon=self.epsilon,

@@ -43,7 +43,8 @@ class SketchSwitching(Wrapper[Bank]):
         The most keys that will ever be seen, for the chance that two share a fingerprint. The
         default depends on `beta`, and `guarantee.assumptions` states it.
     seed
-        Fixes the secret, which otherwise comes from the operating system.
+        Fixes the secret, which otherwise comes from the operating system. It is for tests: a seed
+        that is guessed, or used twice, voids the guarantee.
 
     Examples
     --------
@@ -116,7 +117,7 @@ class SketchSwitching(Wrapper[Bank]):
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         uses, limits, tail = self.copies, [coverage], self._certifier.tail
         ring_copies = self._thresholds.ring_copies
-        if queries <= self.copies:
+        if self._max_queries is not None and queries <= self.copies:
             pass  # No adversary can get past the last copy.
         elif not self._ring and self.copies == 1:
             return self._certifier.unproved("one copy gives one answer: 2 copies would do", limits)
@@ -150,6 +151,7 @@ class SketchSwitching(Wrapper[Bank]):
 
 def flip_limit(flips: int, factor: float) -> str:
     return (
-        f"over the queries, the true value changes by more than a factor of {factor:.6g} at most "
-        f"{flips:,} time(s); more can cause a refusal, but no wrong answer"
+        f"no chain of queries, consecutive or not, has more than {flips:,} step(s) that each "
+        f"change the true value by a factor above {factor:.15g}; more can cause a refusal, but no "
+        "wrong answer"
     )

@@ -5,10 +5,12 @@ from hypothesis import strategies as st
 from oblivious import AMS, ExactF2
 from robustify import (
     OneCopyPerQuery,
+    PlainSketch,
     RobustAdvice,
     RobustInterruptions,
     RobustMedian,
     SketchSwitching,
+    SparseVectorMedian,
 )
 from robustify.advice import PredicateEvaluator
 
@@ -84,7 +86,11 @@ _WRAPPERS = {
     "switching": lambda base, **options: SketchSwitching(base, copies=60, **options),
     "interruptions": lambda base, **options: RobustInterruptions(base, interruptions=3, **options),
     "median": lambda base, **options: RobustMedian(base, copies=41, **options),
+    "sparse_vector": lambda base, **options: SparseVectorMedian(
+        base, copies=41, flips=60, **options
+    ),
     "advice": _advice,
+    "plain": PlainSketch,
 }
 WRAPPER_NAMES = list(_WRAPPERS)
 

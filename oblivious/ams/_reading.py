@@ -11,6 +11,8 @@ from oblivious._jit import Floats, Integers, Word, Words, inline, kernel, multip
 from oblivious.ams._field import cube
 from oblivious.ams._rows import Counters, bucket, row_key, signed
 
+_CACHED_COUNTERS = 2**20
+
 
 @inline
 def _plus_square(low: Word, high: Word, counter: int) -> tuple[Word, Word]:
@@ -70,7 +72,8 @@ def read_copies(
     """
     rows, width = len(row_values), counters.shape[1]
     first_row, row_count = first_copy * rows, len(estimates) * rows
-    if 3 * (pending(cells) - seen) > width + 8192 // row_count:
+    step = 3 if row_count * width <= _CACHED_COUNTERS else 24  # In squarings of one counter.
+    if step * (pending(cells) - seen) > width + 8192 // row_count:
         return -1
     for index in range(seen, pending(cells)):
         x, weight = entry(cells, index)

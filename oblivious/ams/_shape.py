@@ -77,7 +77,7 @@ class Shape:
         return replace(self, width=width, rows=rows)
 
     def candidates(self, accuracy: float) -> Iterator[Self]:
-        for rows in (1, 3, 7, 11, 15, 21, 27, 35, 45, 57, 71, 89, 111, 139, 175, 219):
+        for rows in (1, 3, 7, 11, 15, 21, 27, 35, 45, 57, 71, 89, 111, 139, 175, 219, 273, 341):
             for step in range(12):  # A row then fails with a chance from 0.2 down to 0.06.
                 width = math.ceil(2 / accuracy**2 / 0.2 * 1.115**step)
                 if width <= ams.MAX_WIDTH:

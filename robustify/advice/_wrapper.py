@@ -51,7 +51,7 @@ class RobustAdvice(Wrapper[Bank]):
     bits_per_advice
         More bits make epochs shorter.
     max_queries
-        None for no limit.
+        None for no limit. `guarantee` then covers the queries to the end of the current epoch.
     epsilon, bounds, grid_ratio
         As for `RobustMedian`.
     beta
@@ -60,7 +60,8 @@ class RobustAdvice(Wrapper[Bank]):
         The most keys that will ever be seen, for the chance that two share a fingerprint. The
         default depends on `beta`, and `guarantee.assumptions` states it.
     seed
-        Fixes the secret, which otherwise comes from the operating system.
+        Fixes the secret, which otherwise comes from the operating system. It is for tests: a seed
+        that is guessed, or used twice, voids the guarantee.
 
     Examples
     --------
@@ -179,8 +180,10 @@ class RobustAdvice(Wrapper[Bank]):
             elif not push(key, weight):
                 self._bank.update(key, weight)
             self._answer = None
-        except BaseException:
+        except BaseException as error:
             self._reconcile()
+            if isinstance(error, KeyboardInterrupt):
+                self._answer = None
             raise
         finally:
             lock.release()
@@ -265,6 +268,10 @@ class RobustAdvice(Wrapper[Bank]):
     def _bits_received(self, queries: int) -> int:
         """In the current epoch."""
         return queries % self._epoch_length // self._eta * self._bits_per_advice
+
+    def _queries_so_far(self) -> int:
+        """In whole epochs, since the copies must last to the end of theirs."""
+        return -(-max(self._queries, 1) // self._epoch_length) * self._epoch_length
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         grid = self._median.grid

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from robustify.cli._demo import demo
+from robustify.cli._plan import plan
 from robustify.cli._run import run
 from robustify.cli._terminal import USER_MISTAKE, UserError, warn
 from robustify.errors import BudgetExhausted, OutOfBounds
@@ -20,6 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # Such a traceback can show secret keys among the locals.
 )
 app.command()(run)
+app.command()(plan)
 app.command()(demo)
 
 

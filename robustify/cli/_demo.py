@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from robustify.cli._terminal import UserError, blaming_the_user, progress_bar, warn
+from robustify.cli import _options as options
+from robustify.cli._terminal import blaming_the_user, progress_bar, warn
 
 if TYPE_CHECKING:
     from robustify.lab._demo import Result
@@ -19,22 +20,16 @@ def demo(
         "robustify-demo.png"
     ),
     seed: Annotated[int, typer.Option(min=0, help="Fixes every key and the adversary.")] = 1,
-    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a line.")] = False,
+    as_json: options.Json = False,
 ) -> None:
     """Plain AMS and the wrappers on real flights, and then against an adversary."""
-    from matplotlib.backend_bases import FigureCanvasBase
-
     from robustify.advice import SQLiteLog
     from robustify.io.flights import flights_column
     from robustify.io.rows import InputError
     from robustify.lab._demo import contestants, play
     from robustify.lab._demo_plot import draw
 
-    if (
-        not plot.parent.is_dir()
-        or plot.suffix[1:] not in FigureCanvasBase.get_supported_filetypes()
-    ):
-        raise UserError(f"--plot must be a .png, .svg or .pdf in a folder that exists, not {plot}")
+    options.check_figure_path(plot)
     with blaming_the_user(InputError):
         keys = flights_column("tailnum")
     results = []
@@ -101,7 +96,7 @@ def _print_tables(results: list["Result"], stream_length: int) -> None:
         if result.epochs is not None:
             notes.append(f"{result.epochs} epochs completed")
         print(f"{result.name}: {'; '.join(notes)}")
-    print("\nThese sizes are configured, not certified.")
+    print("\nThese sizes are configured, not certified. `robustify plan` gives certified ones.")
 
 
 def _cells(query: "Query", style: str, width: int) -> str:

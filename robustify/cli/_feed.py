@@ -3,6 +3,8 @@
 import json
 from typing import Any
 
+import pyarrow.compute as pc
+
 from oblivious import ExactF2
 from robustify.cli._terminal import UserError, progress_bar, warn
 from robustify.io.reader import Reader
@@ -10,12 +12,23 @@ from robustify.io.rows import Rows
 
 
 class Feed:
-    def __init__(self, estimator: Any, *, every: int | None, exact: bool, as_json: bool) -> None:
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        preface: list[str],
+        every: int | None,
+        exact: bool,
+        insert_only: bool,
+        as_json: bool,
+    ) -> None:
+        self._preface = preface
+        self._insert_only = insert_only
         self._estimator = estimator
         self._exact = ExactF2() if exact else None
         self._every = every
         self._as_json = as_json
-        self._updates = 0
+        self.updates = 0
         self._reported_at: int | None = None
 
     def consume(self, reader: Reader) -> None:
@@ -24,9 +37,11 @@ class Feed:
             for rows in reader:
                 bar.update(task, total=reader.size)
                 self._take(rows)
-                bar.update(task, description=f"{self._updates:,} rows", completed=reader.position)
-        if self._reported_at != self._updates:
+                bar.update(task, description=f"{self.updates:,} rows", completed=reader.position)
+        if self._reported_at != self.updates:
             self._report()
+        if not self.updates:
+            warn("there were no rows")
         for remark in reader.remarks():
             warn(remark)
 
@@ -35,32 +50,37 @@ class Feed:
         while start < len(rows.keys):
             stop = len(rows.keys)
             if self._every:
-                stop = min(stop, start + self._every - self._updates % self._every)
+                stop = min(stop, start + self._every - self.updates % self._every)
             weights = None if rows.weights is None else rows.weights[start:stop]
             self._update(rows.keys[start:stop], weights)
             start = stop
-            if self._every and self._updates % self._every == 0:
+            if self._every and self.updates % self._every == 0:
                 self._report()
 
     def _update(self, keys: Any, weights: Any | None) -> None:
         try:
+            if self._insert_only and weights is not None and pc.min(weights).as_py() < 0:
+                raise ValueError("a negative weight is a deletion, which --insert-only forbids")
             self._estimator.update_many(keys, weights)
         except (ValueError, OverflowError) as error:
-            span = f"{self._updates + 1:,} to {self._updates + len(keys):,}"
+            span = f"{self.updates + 1:,} to {self.updates + len(keys):,}"
             raise UserError(f"in rows {span}: {error}") from error
         if self._exact is not None:
             self._exact.update_many(keys, weights)
-        self._updates += len(keys)
+        self.updates += len(keys)
 
     def _report(self) -> None:
-        fields = {"updates": self._updates, "estimate": self._estimator.estimate()}
+        if self._reported_at is None:  # Not earlier, so that a mistake is still one line.
+            for line in self._preface:
+                warn(line)
+        fields = {"updates": self.updates, "estimate": self._estimator.estimate()}
         if self._exact is not None:
             fields["exact"] = self._exact.value
         if self._as_json:
             print(json.dumps(fields), flush=True)
         else:
             self._print_row(fields)
-        self._reported_at = self._updates
+        self._reported_at = self.updates
 
     def _print_row(self, fields: dict[str, Any]) -> None:
         cells = {"updates": f"{fields['updates']:,}", "estimate": f"{fields['estimate']:,.0f}"}

@@ -1,76 +1,78 @@
-"""From the options of `robustify run` to an estimator."""
+"""From the options of `robustify run` to a wrapper, by way of the planner."""
 
-import math
-import tempfile
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from oblivious import AMS
-from proofs import _checks, interruptions, switching
+from oblivious._memory import format_bytes
+from robustify._wrapper import Wrapper
 from robustify.advice import RobustAdvice, SQLiteLog
-from robustify.interruptions import RobustInterruptions
-from robustify.median import RobustMedian
-from robustify.one_copy import OneCopyPerQuery
-from robustify.switching import SketchSwitching
+from robustify.planner import PlanRow
+from robustify.planner._plan import make_plan
+from robustify.planner._request import Request
+
+_INTERRUPTIONS = 4
+_FLIPS = 200
+ETA = 100
+_EXACT_KEYS = 4096  # The table grows from there.
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
-    method: str
-    alpha: float
-    beta: float
-    max_queries: int
+class Overrides:
+    """What the user fixed, whether or not it can be certified."""
+
     width: int | None
     rows: int | None
     copies: int | None
-    interruptions: int
-    insert_only: bool
-    eta: int
-    bits_per_advice: int
-    advice_log: Path | None
-    seed: int | None
 
 
-def build(settings: Settings, resources: ExitStack) -> Any:
-    _checks.fraction("alpha", settings.alpha)
-    _checks.fraction("beta", settings.beta)
-    common: dict[str, Any] = {
-        "alpha": settings.alpha,
-        "beta": settings.beta,
-        "max_queries": settings.max_queries,
-        "seed": settings.seed,
-    }
-    match settings.method:
-        case "plain":
-            return _base(settings, settings.alpha).spawn(settings.seed)
-        case "one-copy":
-            return OneCopyPerQuery(_base(settings, settings.alpha), **common)
-        case "interruptions":
-            base = _base(settings, interruptions.thresholds(alpha=settings.alpha).accuracy)
-            return RobustInterruptions(base, interruptions=settings.interruptions, **common)
-        case "switching":
-            limits = switching.thresholds(alpha=settings.alpha)
-            return SketchSwitching(
-                _base(settings, limits.accuracy),
-                copies=settings.copies or 2 * limits.ring_copies,
-                insert_only=settings.insert_only,
-                **common,
-            )
-    base = AMS(settings.width or math.ceil(20 / settings.alpha**2), rows=settings.rows or 1)
-    common["copies"] = settings.copies or 501
-    if settings.method == "median":
-        return RobustMedian(base, **common)
-    folder = resources.enter_context(tempfile.TemporaryDirectory())
-    log = resources.enter_context(SQLiteLog(settings.advice_log or Path(folder, "advice.sqlite")))
-    wrapper = RobustAdvice(
-        base, eta=settings.eta, advice=log, bits_per_advice=settings.bits_per_advice, **common
-    )
-    resources.callback(wrapper.flush)
+def choose(request: Request, method: str | None, overrides: Overrides) -> PlanRow:
+    """The row of `method`, or the best."""
+    plan = make_plan(_with_default_limit(request, method), only=method)
+    row = plan.best if method is None else plan[method]
+    shape = {"width": overrides.width, "rows": overrides.rows}
+    shape = {name: value for name, value in shape.items() if value is not None}
+    if not shape and overrides.copies is None:
+        return row
+    design: Any = row._design
+    if design is None or (overrides.copies is not None and "copies" not in row.options):
+        flags = "--width or --rows" if overrides.copies is None else "--copies"
+        raise ValueError(f"the {row.method} method takes no {flags}: choose one with --method")
+    options = {**row.options, **({"copies": overrides.copies} if overrides.copies else {})}
+    # The wrapper itself will check that the new size fits in memory.
+    return replace(row, _design=replace(design, **shape), options=options, nbytes=0)
+
+
+def build(row: PlanRow, seed: int | None, log: Path | None, resources: ExitStack) -> Wrapper[Any]:
+    if row.method != "advice":
+        if log is not None:
+            raise ValueError("--advice-log needs --method advice")
+        return row.build(seed=seed)
+    wrapper = row.build(seed=seed, advice=resources.enter_context(SQLiteLog(log or "")))
+    if isinstance(wrapper, RobustAdvice):
+        resources.callback(wrapper.flush)
     return wrapper
 
 
-def _base(settings: Settings, accuracy: float) -> AMS:
-    sized = AMS.for_accuracy(accuracy, beta=settings.beta / settings.max_queries)
-    return AMS(settings.width or sized.width, rows=settings.rows or sized.rows)
+def describe(row: PlanRow, wrapper: Wrapper[Any]) -> list[str]:
+    copies = f", {wrapper.copies:,} x {row.base}" if row.base else ""
+    size = f"{row.method}{copies}, {format_bytes(wrapper.nbytes)}"
+    return [size, *str(wrapper.guarantee).splitlines()]
+
+
+def _with_default_limit(request: Request, method: str | None) -> Request:
+    """A method needs the limit that it is built for. With no method, some limit is assumed."""
+    seldom_moves = request.flips is not None or request.insert_only
+    limited = seldom_moves or request.eta is not None or request.interruptions is not None
+    if method == "plain":
+        return replace(request, interruptions=0)
+    if request.interruptions is None and (method == "interruptions" or not (method or limited)):
+        return replace(request, interruptions=_INTERRUPTIONS)
+    if method in ("switching", "sparse-vector") and not seldom_moves:
+        return replace(request, flips=_FLIPS)
+    if method == "advice" and request.eta is None:
+        return replace(request, eta=ETA)
+    if method == "exact" and request.distinct_keys is None:
+        return replace(request, distinct_keys=_EXACT_KEYS)
+    return request

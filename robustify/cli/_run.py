@@ -1,26 +1,34 @@
 """`robustify run`."""
 
+import os
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from robustify.cli._terminal import blaming_the_user
+from robustify.cli import _options as options
+from robustify.cli._terminal import blaming_the_user, progress_bar, warn
 
+if TYPE_CHECKING:
+    from robustify.io.rows import Rows
 
-class Statistic(StrEnum):
-    F2 = "f2"
+# The answers planned for a pipe, whose length cannot be known.
+_MANY_QUERIES, _FEW_QUERIES = 10**6, 1000
 
 
 class Method(StrEnum):
     INTERRUPTIONS = "interruptions"
     SWITCHING = "switching"
     MEDIAN = "median"
+    SPARSE_VECTOR = "sparse-vector"
     ADVICE = "advice"
     ONE_COPY = "one-copy"
     PLAIN = "plain"
+    EXACT = "exact"
 
 
 class Format(StrEnum):
@@ -34,21 +42,25 @@ def run(
     file: Annotated[str, Argument(help="A file, or - for standard input.")] = "-",
     key: Annotated[str | None, Option(help="The column of keys, which are read as text.")] = None,
     weight: Annotated[str | None, Option(help="A column of integers; negative deletes.")] = None,
-    stat: Annotated[Statistic, Option(help="What to estimate.")] = Statistic.F2,
-    method: Annotated[Method, Option(help="The wrapper.")] = Method.INTERRUPTIONS,
-    alpha: Annotated[float, Option(help="The relative error allowed.")] = 0.2,
-    beta: Annotated[float, Option(help="The failure probability allowed.")] = 0.01,
+    stat: options.Stat = options.Statistic.F2,
+    method: Annotated[Method | None, Option(help="By default, the smallest.")] = None,
+    alpha: options.Alpha = 0.2,
+    beta: options.Beta = 0.01,
     every: Annotated[int | None, Option(min=1, help="Answer after every N rows.")] = None,
     exact: Annotated[bool, Option("--exact", help="Count exactly too, key by key.")] = False,
-    as_json: Annotated[bool, Option("--json", help="One JSON object a line.")] = False,
+    as_json: options.Json = False,
     max_queries: Annotated[int | None, Option(min=1, help="The most answers.")] = None,
-    interruptions: Annotated[int, Option(min=0, help="Changes of course to withstand.")] = 4,
-    insert_only: Annotated[bool, Option("--insert-only", help="There are no deletions.")] = False,
-    copies: Annotated[int | None, Option(min=1, help="For switching, median, advice.")] = None,
-    width: Annotated[int | None, Option(min=1, help="Buckets in a row of a copy.")] = None,
-    rows: Annotated[int | None, Option(min=1, help="Rows in a copy.")] = None,
-    eta: Annotated[int, Option(min=1, help="Queries between two advices.")] = 10,
-    bits_per_advice: Annotated[int, Option(min=1, help="Bits in one advice.")] = 2**20,
+    interruptions: options.Interruptions = None,
+    flips: options.Flips = None,
+    flip_factor: options.FlipFactor = None,
+    insert_only: options.InsertOnly = False,
+    eta: options.Eta = None,
+    bits_per_advice: options.BitsPerAdvice = None,
+    distinct_keys: options.DistinctKeys = None,
+    counter_bits: options.CounterBits = 64,
+    copies: Annotated[int | None, Option(min=1, help="In place of the planned copies.")] = None,
+    width: Annotated[int | None, Option(min=1, help="In place of a copy's planned width.")] = None,
+    rows: Annotated[int | None, Option(min=1, help="In place of a copy's planned rows.")] = None,
     advice_log: Annotated[Path | None, Option(help="A new file to keep the log in.")] = None,
     form: Annotated[Format | None, Option("--format", help="By default, detected.")] = None,
     delimiter: Annotated[str | None, Option(help="By default, detected.")] = None,
@@ -57,31 +69,63 @@ def run(
     seed: Annotated[int | None, Option(help="Repeatable, and so not secret.")] = None,
 ) -> None:
     """Estimate F2 of a column of CSV, Parquet or JSON Lines, or of one key a line."""
+    from robustify._certifier import assumed_keys
     from robustify.advice import AdviceError
+    from robustify.cli import _methods
     from robustify.cli._feed import Feed
-    from robustify.cli._methods import Settings, build
     from robustify.io.reader import Reader
     from robustify.io.rows import Columns, InputError
+    from robustify.planner._request import Request
 
-    settings = Settings(
-        method=method,
-        alpha=alpha,
-        beta=beta,
-        max_queries=max_queries or (10**6 if every else 1),
-        width=width,
-        rows=rows,
-        copies=copies,
-        interruptions=interruptions,
-        insert_only=insert_only,
-        eta=eta,
-        bits_per_advice=bits_per_advice,
-        advice_log=advice_log,
-        seed=seed,
+    read = partial(
+        Reader,
+        file,
+        Columns(key, weight),
+        form=form,
+        delimiter=delimiter,
+        encoding=encoding,
+        trim=trim,
     )
     with blaming_the_user(InputError, AdviceError, MemoryError), ExitStack() as resources:
-        reader = Reader(
-            file, Columns(key, weight), form=form, delimiter=delimiter, encoding=encoding, trim=trim
-        )
         with blaming_the_user(ValueError):
-            estimator = build(settings, resources)
-        Feed(estimator, every=every, exact=exact, as_json=as_json).consume(reader)
+            request = Request(
+                statistic=stat.value,
+                alpha=alpha,
+                beta=beta,
+                queries=max_queries or _queries(file, read, every, method),
+                interruptions=interruptions,
+                flips=flips,
+                insert_only=insert_only,
+                eta=eta or (_methods.ETA if bits_per_advice else None),
+                distinct_keys=distinct_keys,
+                flip_factor=flip_factor,
+                bits_per_advice=bits_per_advice,
+                counter_bits=counter_bits,
+            )
+            overrides = _methods.Overrides(width=width, rows=rows, copies=copies)
+            row = _methods.choose(request, method and method.value, overrides)
+            wrapper = _methods.build(row, seed, advice_log, resources)
+        feed = Feed(
+            wrapper,
+            preface=_methods.describe(row, wrapper),
+            every=every,
+            exact=exact,
+            insert_only=insert_only,
+            as_json=as_json,
+        )
+        feed.consume(read())
+    if feed.updates > (most := assumed_keys(beta, distinct_keys)) and not distinct_keys:
+        warn(f"if these rows hold more than {most:,} distinct keys, give --distinct-keys")
+
+
+def _queries(
+    file: str, read: Callable[[], Iterable["Rows"]], every: int | None, method: Method | None
+) -> int:
+    if every is None:
+        return 1
+    if file == "-" or not os.path.isfile(file):
+        cheap = method in (None, Method.INTERRUPTIONS, Method.PLAIN, Method.EXACT)
+        return _MANY_QUERIES if cheap else _FEW_QUERIES
+    with progress_bar() as bar:
+        bar.add_task("counting rows", total=None)
+        return max(-(-sum(len(rows.keys) for rows in read()) // every), 1)

@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
+from robustify._figures import COLOURS
 from robustify.lab._demo import ALPHA, COMMIT_QUERIES, PROBES, STREAM_QUERIES, Result
 from robustify.lab._match import Query
 
-# Told apart with any colour vision (Okabe and Ito).
-_COLOURS = "#D55E00", "#E69F00", "#0072B2", "#555555", "#009E73", "#CC79A7"
+# The control takes a colour that no contestant has.
+_METHODS = "plain", "one-copy", "interruptions", "switching", "median", "advice"
+_COLOURS = [COLOURS[method] for method in _METHODS]
 
 
 def draw(results: Sequence[Result], stream_length: int, path: Path) -> None:

@@ -1,5 +1,6 @@
 """Every method that fits an adversary, side by side."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -112,19 +113,35 @@ def plan(
     )
 
 
-def make_plan(request: Request) -> Plan:
+def methods_for(request: Request) -> list[str]:
+    """Those that can be the best."""
+    return [*_sizers(request), *["exact"] * (request.distinct_keys is not None)]
+
+
+def method_bytes(request: Request, method: str) -> float:
+    if method == "exact":
+        return exact_bytes(request.distinct_keys or 1, request.beta)
+    try:
+        return _sizers(request)[method](request).nbytes
+    except ValueError:
+        return math.inf
+
+
+def make_plan(request: Request, *, only: str | None = None) -> Plan:
     choices, obstacles = [], []
     for method, size in _sizers(request).items():
+        if only not in (None, method):
+            continue
         try:
             choices.append(size(request))
         except ValueError as obstacle:
-            obstacles.append(f"{method}: cannot be certified, as {obstacle}")
-    if not choices and request.distinct_keys is None:
+            obstacles.append(f"{method} cannot be certified, as {obstacle}")
+    if not choices and only != "exact" and (only or request.distinct_keys is None):
         raise ValueError(
-            f"no sketch is certified at alpha={request.alpha:g} and beta={request.beta:g}; give "
-            f"distinct_keys to count exactly ({obstacles[0]})"
+            f"at alpha={request.alpha:g} and beta={request.beta:g}, {obstacles[0]}. Exact "
+            "counting can be, given distinct_keys"
         )
-    baseline = float("nan")
+    baseline = math.nan
     with suppress(ValueError):
         baseline = _accurate_copies.plain(request).nbytes
     rows = [_sketch_row(request, choice, baseline) for choice in choices]

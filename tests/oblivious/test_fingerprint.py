@@ -63,8 +63,8 @@ def test_kinds_with_the_same_bytes_are_different_keys():
 
 
 def test_seeds_are_distinct_repeatable_and_fit_a_signed_word():
-    seeds = Keyring.from_secret(Secret.from_seed(1)).seeds(1000)
-    assert seeds == Keyring.from_secret(Secret.from_seed(np.int8(1))).seeds(1000)
+    seeds = list(Keyring.from_secret(Secret.from_seed(1)).seeds(1000))
+    assert seeds == list(Keyring.from_secret(Secret.from_seed(np.int8(1))).seeds(1000))
     assert len(set(seeds)) == 1000
     assert all(0 <= seed < 2**63 for seed in seeds)
     assert Secret.from_seed(None).material != Secret.from_seed(None).material

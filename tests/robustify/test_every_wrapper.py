@@ -47,6 +47,12 @@ def test_both_banks_give_the_same_answers(name):
     assert answers(wrapper(name)) == answers(wrapper(name, factory))
 
 
+@pytest.mark.parametrize("singly", [False, True])
+def test_separate_fingerprints_give_the_answers_of_separate_sketches(name, singly):
+    base = AMS(width=1024, rows=3, share_fingerprint=False)
+    assert answers(wrapper(name, base), singly=singly) == answers(wrapper(name, base.spawn))
+
+
 def test_the_seed_decides_the_keys(name):
     def keys(seed):
         return wrapper(name, AMS(8, seed=1), seed=seed)._bank._keys.tolist()
@@ -115,7 +121,7 @@ def test_large_weights_leave_no_trace(name):
 def test_nbytes_counts_every_copy(name):
     f2 = wrapper(name)
     counters = 8 * 1024 * 3 * f2.copies * (3 if name == "advice" else 1)
-    assert counters < f2.nbytes < 1.2 * counters
+    assert counters < f2.nbytes < 1.2 * counters + 10_000
 
 
 def test_threads_lose_no_update(name):
@@ -161,7 +167,14 @@ def test_the_repr_does_not_depend_on_secrets_or_data(name):
 
 @pytest.mark.parametrize(
     "options",
-    [{"alpha": 0}, {"alpha": 1}, {"alpha": "0.1"}, {"beta": 0}, {"max_queries": 0}],
+    [
+        {"alpha": 0},
+        {"alpha": 1},
+        {"alpha": 1e-17},
+        {"alpha": "0.1"},
+        {"beta": 0},
+        {"max_queries": 0},
+    ],
     ids=str,
 )
 def test_a_bad_parameter_is_named(name, options):

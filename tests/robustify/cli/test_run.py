@@ -25,11 +25,23 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "method", ["interruptions", "switching", "median", "advice", "one-copy", "plain"]
+    "method",
+    [
+        "interruptions",
+        "switching",
+        "median",
+        "sparse-vector",
+        "advice",
+        "one-copy",
+        "plain",
+        "exact",
+    ],
 )
 def test_the_flights(run, method):
     options = "--key", "tailnum", "--method", method, "--exact", "--json", "--seed", 1
-    status, (line,), _ = run(flights_path(), *options)
+    status, (line,), errors = run(flights_path(), *options)
+    assert errors[0].startswith(f"robustify: {method}")
+    assert errors[1].startswith("robustify: certified: alpha = 0.2")
     result = json.loads(line)
     assert (status, result["updates"], result["exact"]) == (0, 336_776, 63_032_928)
     assert result["estimate"] == pytest.approx(63_032_928, rel=0.2)
@@ -42,6 +54,19 @@ def test_answers_come_every_n_rows_and_at_the_end(run):
     results = [json.loads(line) for line in lines]
     assert [(each["updates"], each["exact"]) for each in results] == [(2, 9), (4, 16), (5, 25)]
     assert "robustify: left out 1 row(s) with an empty key" in errors
+
+
+def test_a_file_is_planned_for_the_answers_that_it_needs(run):
+    status, lines, errors = run("a.csv", "--key", "key", "--every", 2, "--json")
+    assert (status, len(lines)) == (0, 3)
+    assert errors[0].startswith("robustify: one-copy, 3 x AMS(")
+
+
+def test_a_size_of_ones_own_is_judged_truthfully(run):
+    options = "--method", "median", "--copies", 51, "--width", 64, "--rows", 1, "--every", 1
+    status, _, errors = run("a.csv", "--key", "key", *options)
+    assert (status, errors[0]) == (0, "robustify: median, 51 x AMS(width=64, rows=1), 37.7 kB")
+    assert errors[1].startswith("robustify: not certified")
 
 
 def test_the_table(run):
@@ -86,6 +111,11 @@ def test_a_refusal_keeps_the_earlier_answers(run):
         ("a.csv --key key --delimiter ab", "--delimiter"),
         ("a.csv --key key --weight n --method switching --insert-only", "deletion"),
         ("a.csv --key key --method advice --advice-log a.csv", "not a database"),
+        ("a.csv --key key --weight n --insert-only", "deletion"),
+        ("a.csv --key key --method interruptions --copies 5", "--copies"),
+        ("a.csv --key key --advice-log log", "--method advice"),
+        ("a.csv --key key --method one-copy --max-queries 1000000000000", "would take"),
+        ("a.csv --key key --method median --copies 1000000000000000", "would take"),
         ("--nonsense", "--nonsense"),
     ],
 )
