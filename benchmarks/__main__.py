@@ -5,12 +5,13 @@ import platform
 import sys
 from importlib import metadata
 
-from benchmarks import batches, calls, scaling
+from benchmarks import batches, calls, planning, scaling
 from oblivious._threads import thread_limit
 
 GROUPS = {
     "batches": batches.comparisons,
     "calls": calls.comparisons,
+    "planning": planning.comparisons,
     "scaling": scaling.comparisons,
 }
 

@@ -32,9 +32,9 @@ class Comparison:
         return (self.at_least or 0) <= self.ratio <= (self.at_most or self.ratio)
 
     def row(self) -> str:
-        target = f"≥ {self.at_least:g}" if self.at_least else f"≤ {self.at_most:g}"
-        if not (self.at_least or self.at_most):
-            target = "none"
+        target = "none"
+        if self.at_least or self.at_most:
+            target = f"≥ {self.at_least:g}" if self.at_least else f"≤ {self.at_most:g}"
         low, _, high = statistics.quantiles(self.ratios, method="inclusive")
         costs = " ÷ ".join(self._cost(statistics.median(x)) for x in (self.first, self.second))
         ratio = f"**{self.ratio:.3g}** ({low:.3g} to {high:.3g})"
