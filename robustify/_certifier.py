@@ -103,8 +103,13 @@ class Certifier:
         failure: Callable[[float], float],
         copies: Callable[[float, float], int],
         limits: Sequence[str],
+        supposed_queries: int | None = None,
     ) -> Guarantee:
-        """For a wrapper that needs most of its copies to be accurate."""
+        """For a wrapper that needs most of its copies to be accurate.
+
+        `supposed_queries` is what `copies` counts on, if the wrapper has no `max_queries`.
+        """
+        limit = "" if supposed_queries is None else f"with max_queries={supposed_queries:_}, "
         chance = 1.0 if self.tail is None else self.tail.failure(accuracy)
 
         def remedy() -> str:
@@ -125,7 +130,7 @@ class Certifier:
         if epsilon >= _LARGE_EPSILON:
             warning = f"; at epsilon = {epsilon:.2g} this is little more than a rounded median"
         bound = sum_up(failure(chance), rounding) if chance < 0.5 else 1.0
-        return self._judge(bound, limits, remedy, warning)
+        return self._judge(bound, limits, lambda: limit + remedy(), warning)
 
     def unproved(self, reason: str, limits: Sequence[str]) -> Guarantee:
         return Guarantee(False, self._alpha, 1.0, self._assumptions(limits), reason)

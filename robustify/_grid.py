@@ -14,6 +14,7 @@ DEFAULT_BOUNDS = (1e-12, 1e38)  # The top is above any F2 that 64-bit counters c
 
 _STEPS_PER_ALPHA = 4
 _MOST_STEPS_PER_ALPHA = 1024
+_LEAST_ALPHA = 1e-9  # Below this, the rounding of a logarithm could pass a certificate's margin.
 
 
 class Grid:
@@ -25,6 +26,8 @@ class Grid:
     """
 
     def __init__(self, alpha: float, bounds: Bounds | None, ratio: float | None = None) -> None:
+        if alpha < _LEAST_ALPHA:
+            raise ValueError(f"alpha must be at least {_LEAST_ALPHA:g} for a private median")
         self.bounds = low, high = _checked(bounds)
         self.ratio = 1 + alpha / _STEPS_PER_ALPHA if ratio is None else ratio
         self.accuracy = median.accuracy(alpha=alpha, grid_ratio=self.ratio)

@@ -134,6 +134,7 @@ class SparseVectorMedian(Wrapper[Bank]):
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         flips, size = self._flips, self._median.grid.size
+        planned = self._max_queries or max(queries, PLANNED_QUERIES)
         outlasts = self._max_queries is not None and queries <= self._rounds
         limits = [] if outlasts else [flip_limit(flips, self._flip_factor)]
         return self._certifier.by_privacy(
@@ -150,12 +151,13 @@ class SparseVectorMedian(Wrapper[Bank]):
             ),
             copies=lambda chance, beta: sparse_vector.copies(
                 flips=flips,
-                queries=self._max_queries or max(queries, PLANNED_QUERIES),
+                queries=planned,
                 beta=beta,
                 copy_failure=chance,
                 grid_size=size,
             ),
             limits=[*limits, coverage, self._median.grid.assumption],
+            supposed_queries=None if self._max_queries else planned,
         )
 
     def _allowances(self) -> dict[str, Allowance]:

@@ -275,6 +275,7 @@ class RobustAdvice(Wrapper[Bank]):
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         grid = self._median.grid
+        planned = self._max_queries or max(queries, PLANNED_QUERIES)
         return self._certifier.by_privacy(
             accuracy=grid.accuracy,
             epsilon=self.epsilon,
@@ -288,7 +289,7 @@ class RobustAdvice(Wrapper[Bank]):
                 epsilon=self.epsilon,
             ),
             copies=lambda chance, beta: proof.copies(
-                queries=self._max_queries or max(queries, PLANNED_QUERIES),
+                queries=planned,
                 beta=beta,
                 copy_failure=chance,
                 grid_size=grid.size,
@@ -301,6 +302,7 @@ class RobustAdvice(Wrapper[Bank]):
                 grid.assumption,
                 "the advice source answers truly, and shows the adversary nothing",
             ],
+            supposed_queries=None if self._max_queries else planned,
         )
 
     def _allowances(self) -> dict[str, Allowance]:

@@ -156,3 +156,13 @@ def test_too_many_copies_are_refused_before_any_is_made(base, monkeypatch):
 def test_too_large_a_sketch_is_refused():
     with pytest.raises(MemoryError, match="PB"):
         AMS(2**31, rows=10**6)
+
+
+@pytest.mark.parametrize("name", ["advice", "sparse_vector"])
+def test_a_remedy_names_the_queries_that_it_counts_on(name):
+    assert "with max_queries=1_000_000, " in wrapper(name, max_queries=None).guarantee.reason
+
+
+def test_a_grid_too_fine_for_floating_point_is_refused():
+    with pytest.raises(ValueError, match="alpha must be at least 1e-09"):
+        RobustMedian(ExactF2(), copies=21, alpha=1e-14, max_queries=1, bounds=(1e18, 1e18 + 1e7))
