@@ -5,10 +5,11 @@ import platform
 import sys
 from importlib import metadata
 
-from benchmarks import batches, calls, planning, scaling
+from benchmarks import bases, batches, calls, planning, scaling
 from oblivious._threads import thread_limit
 
 GROUPS = {
+    "bases": bases.comparisons,
     "batches": batches.comparisons,
     "calls": calls.comparisons,
     "planning": planning.comparisons,

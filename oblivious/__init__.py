@@ -1,17 +1,29 @@
 """Estimators that are accurate on a stream fixed in advance."""
 
+from oblivious._conformance import NonconformingEstimator, check_estimator
 from oblivious._guard import InconsistentState
+from oblivious.adapters import Adapter, wrap
 from oblivious.ams import AMS
-from oblivious.exact import ExactF2
+from oblivious.cauchy import CauchyL1
+from oblivious.exact import ExactF0, ExactF2, ExactL1
+from oblivious.kmv import KMV
 from oblivious.protocols import Base, Estimator, Key, LinearState, Prototype
 
 __all__ = [
     "AMS",
+    "KMV",
+    "Adapter",
     "Base",
+    "CauchyL1",
     "Estimator",
+    "ExactF0",
     "ExactF2",
+    "ExactL1",
     "InconsistentState",
     "Key",
     "LinearState",
+    "NonconformingEstimator",
     "Prototype",
+    "check_estimator",
+    "wrap",
 ]

@@ -2,21 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
-from oblivious._design import Tail
+from oblivious._design import Design, Tail
 from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.builtin import Push
 from oblivious._jit import Floats, Integers
 from oblivious._memory import require_copies
 from oblivious._object_bank import ObjectBank
+from oblivious._queries import Queries
 from oblivious._secret import CopySeed
 from oblivious._separate_bank import SeparateBank
+from oblivious.adapters import Adapter
 from oblivious.ams import AMS
-from oblivious.ams._bank import AMSBank
-from oblivious.exact import ExactF2, ExactTail
-from oblivious.protocols import Base, Estimator
+from oblivious.cauchy import CauchyL1
+from oblivious.exact import EXACT, ExactTail
+from oblivious.kmv import KMV
+from oblivious.protocols import Base, Estimator, Key
+
+BUILT_IN = AMS, KMV, CauchyL1
 
 
 class Intake(Protocol):
@@ -24,6 +29,7 @@ class Intake(Protocol):
 
     copies: int
     guard: ChangeGuard
+    queries: Queries
     push: Push
     """`update`, if that can be done at once; if not, False. Fetch it before calling it, since
     Python is slow to call an attribute that is no method."""
@@ -44,6 +50,9 @@ class Intake(Protocol):
     def apply(self, batch: Batch) -> None:
         """Give an admitted batch to every copy, now or later."""
 
+    def clear(self) -> None:
+        """Forget the stream, and keep the keys."""
+
 
 class Bank(Intake, Protocol):
     """Copies numbered from 0. Ranges of them are half-open, and never include a retired one."""
@@ -53,6 +62,8 @@ class Bank(Intake, Protocol):
 
     def estimates(self, start: int, stop: int) -> Floats:
         """Only these copies are brought up to date."""
+
+    def point_estimates(self, start: int, stop: int, key: Key) -> Floats: ...
 
     def retire(self, count: int) -> None:
         """The first `count` copies will never be read again, so they need no more updates."""
@@ -68,23 +79,29 @@ class Bank(Intake, Protocol):
 
 
 def make_bank(base: Base, seeds: Sequence[CopySeed], *, insert_only: bool = False) -> Bank:
-    if type(base) is not AMS:  # A subclass may estimate in its own way.
-        return ObjectBank(_factory(base), seeds, insert_only=insert_only)
-    require_copies(len(seeds), base._shape.nbytes, str(base._shape))
-    make = partial(AMSBank, base._shape, insert_only=insert_only)
-    if base._shape.shares_fingerprint:
+    design = design_of(base)
+    if design is None:
+        return ObjectBank(factory_of(base), seeds, insert_only=insert_only)
+    require_copies(len(seeds), design.nbytes, str(design))
+    make = partial(design.bank, insert_only=insert_only)
+    if design.fingerprint_bits:
         return make(seeds)
-    return SeparateBank(make, seeds, insert_only=insert_only)
+    return SeparateBank(make, seeds, insert_only=insert_only or hasattr(base, "insert_only"))
+
+
+def design_of(base: Any) -> Design | None:
+    # Not isinstance, since a subclass may estimate in its own way.
+    return base._shape if type(base) in BUILT_IN else None
 
 
 def tail_of(base: Base) -> Tail | None:
-    """None if nothing is proved. What a factory makes may differ from one seed to the next."""
-    if type(base) is AMS:
-        return base._shape
-    return ExactTail() if type(base) is ExactF2 else None
+    """None if nothing is known. What a factory makes may differ from one seed to the next."""
+    if isinstance(base, Adapter):
+        return base._tail
+    return ExactTail() if type(base) in EXACT.values() else design_of(base)
 
 
-def _factory(base: Base) -> Callable[[int], Estimator]:
+def factory_of(base: Base) -> Callable[[int], Estimator]:
     if isinstance(base, type) and hasattr(base, "spawn"):
         raise TypeError(f"base must be an instance, {base.__name__}(...), not the class")
     if hasattr(base, "spawn"):
@@ -93,5 +110,6 @@ def _factory(base: Base) -> Callable[[int], Estimator]:
         return base
     raise TypeError(
         "base must be an estimator with a spawn(seed) method, such as AMS(width=1024), or a "
-        f"function from a seed to an estimator, not {type(base).__name__}"
+        f"function from a seed to an estimator, not {type(base).__name__}. For a sketch from "
+        "another library, pass oblivious.wrap(sketch)"
     )

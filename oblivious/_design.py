@@ -1,9 +1,19 @@
 """What is proved about a base, and what its copies cost: all that can be known without one."""
 
-from collections.abc import Iterator
-from typing import Protocol, Self
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
+from oblivious._secret import CopySeed
 from oblivious.protocols import Base
+
+if TYPE_CHECKING:
+    from oblivious._array_bank import ArrayBank
+
+# With a fingerprint for each copy, a certificate supposes at most this many keys.
+SEPARATE_KEYS = 10**13
+
+# The rows, or the like, of the bases that are tried under a median.
+DEPTHS = 1, 3, 7, 11, 15, 21, 27, 35, 45, 57, 71, 89, 111, 139, 175, 219, 273, 341
 
 
 class Tail(Protocol):
@@ -38,6 +48,16 @@ class Design(Tail, Protocol):
     """The shape of a built-in sketch. Its `str` is the call that makes one."""
 
     @property
+    def statistic(self) -> str: ...
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The sketch's keyword arguments."""
+
+    @property
+    def weight_limit(self) -> int: ...
+
+    @property
     def value_range(self) -> tuple[float, float]:
         """Where every value of the statistic other than 0 lies."""
 
@@ -51,6 +71,8 @@ class Design(Tail, Protocol):
 
     def nbytes(self, copies: int) -> int:
         """Of a bank."""
+
+    def bank(self, seeds: Sequence[CopySeed], *, insert_only: bool) -> "ArrayBank": ...
 
     def prototype(self) -> Base: ...
 

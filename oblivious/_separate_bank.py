@@ -12,6 +12,7 @@ from oblivious._ingest.limits import admit
 from oblivious._ingest.scalars import canonical_key, canonical_weight
 from oblivious._jit import Floats, Integers
 from oblivious._secret import CopySeed
+from oblivious.protocols import Key
 
 if TYPE_CHECKING:
     from oblivious._bank import Bank
@@ -33,7 +34,8 @@ class SeparateBank:
         self._retired = 0
         self.copies = len(seeds)
         self.counter_bits = self._banks[0].counter_bits
-        self.room = self._banks[0].room
+        self.queries = self._banks[0].queries
+        self.room = self._weight_limit = self._banks[0].room
         self.guard = ChangeGuard()
         self.push: Push = decline
 
@@ -63,6 +65,15 @@ class SeparateBank:
     def estimates(self, start: int, stop: int) -> Floats:
         with self.guard:
             return np.concatenate([bank.estimates(0, 1) for bank in self._banks[start:stop]])
+
+    def point_estimates(self, start: int, stop: int, key: Key) -> Floats:
+        raise self.queries.refusal()
+
+    def clear(self) -> None:
+        with self.guard:
+            self.room = self._weight_limit
+            for bank in self._banks:
+                bank.clear()
 
     def retire(self, count: int) -> None:
         self._retired = count

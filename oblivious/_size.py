@@ -2,14 +2,20 @@
 
 import gc
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Integral
 from types import BuiltinFunctionType, FunctionType, ModuleType
 
 
 def size_of(objects: Iterable[object]) -> int:
     """Each object's own `nbytes` if it has one, and otherwise all that Python can see it hold."""
-    total, counted, waiting = 0, set(), list(objects)
+    sizes = ((item, _declared(item)) for item in reachable(objects))
+    return sum(sys.getsizeof(item) if size is None else size for item, size in sizes)
+
+
+def reachable(objects: Iterable[object]) -> Iterator[object]:
+    """These and what they hold, but neither code nor the inside of what has an `nbytes`."""
+    counted, waiting = set(), list(objects)
     while waiting:
         item = waiting.pop()
         if id(item) in counted or isinstance(
@@ -17,10 +23,12 @@ def size_of(objects: Iterable[object]) -> int:
         ):
             continue
         counted.add(id(item))
-        if isinstance(declared := getattr(item, "nbytes", None), Integral):
-            total += int(declared)
-        else:
-            total += sys.getsizeof(item)
+        yield item
+        if _declared(item) is None:
             # The collector does not report keys that are strings.
             waiting += [*item, *item.values()] if isinstance(item, dict) else gc.get_referents(item)
-    return total
+
+
+def _declared(item: object) -> int | None:
+    nbytes = getattr(item, "nbytes", None)
+    return int(nbytes) if isinstance(nbytes, Integral) else None

@@ -14,6 +14,7 @@ from oblivious._ingest.limits import admit
 from oblivious._ingest.scalars import INT64_MAX, canonical_key, canonical_weight
 from oblivious._jit import Integers, Words, inline, kernel, multiply_high, read_only
 from oblivious._memory import require_memory
+from oblivious._queries import Queries
 from oblivious._secret import Secret
 from oblivious.ams._reading import sum_squares
 
@@ -39,6 +40,7 @@ class FrequencyTable:
     room: int
     guard: ChangeGuard
     push: Push
+    queries = Queries(whole=True, point=False)
 
     def __init__(self, secret: Secret, *, capacity: int, words: int) -> None:
         self._buffers = [
@@ -48,7 +50,7 @@ class FrequencyTable:
             for i in range(words)
         ]
         self._capacity, self._table = capacity, self._allocate(capacity)
-        self._keys = self._f2 = 0
+        self._keys = self._f2 = self._l1 = 0
         self.copies = 1
         self.room = INT64_MAX
         self.guard = ChangeGuard()
@@ -81,10 +83,19 @@ class FrequencyTable:
                 words = [fingerprints(chunk.keys, each.secret_words) for each in self._buffers]
                 self._add(np.stack(words, axis=1), chunk.weights)
 
-    def f2(self) -> int:
+    def clear(self) -> None:
         with self.guard:
             self._flush()
-        return self._f2
+            self._table[:] = 0
+            self._keys = self._f2 = self._l1 = 0
+            for buffer in self._buffers:
+                buffer.charge(buffer.room - INT64_MAX)
+            self.room = INT64_MAX
+
+    def value(self, statistic: str) -> int:
+        with self.guard:
+            self._flush()
+        return {"f0": self._keys, "f2": self._f2, "l1": self._l1}[statistic]
 
     def _flush(self) -> None:
         if len(self._buffers[0]):
@@ -106,6 +117,7 @@ class FrequencyTable:
         sum_squares(changes, squares)
         before, after = (low + (high << 64) for low, high in squares.tolist())
         self._f2 = (self._f2 + after - before) % 2**128  # The sums may wrap, but F2 cannot.
+        self._l1 += int(np.diff(np.abs(changes), axis=0).sum())
 
     def _grow(self) -> None:
         held = self._table[self._table[:, -1] != 0]

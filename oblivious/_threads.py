@@ -18,9 +18,11 @@ def thread_limit() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def over_rows(work: Callable[[int, int], None], rows: int, steps_per_row: int) -> None:
-    """Call `work(first, last)` on disjoint ranges that cover `range(rows)`."""
-    share = -(-_STEPS_PER_SHARE // steps_per_row)
+def over_rows(
+    work: Callable[[int, int], None], rows: int, steps_per_row: int, *, at_least: int = 1
+) -> None:
+    """Call `work(first, last)` on disjoint ranges that cover `range(rows)`, `at_least` long."""
+    share = max(-(-_STEPS_PER_SHARE // steps_per_row), at_least)
     threads = min(thread_limit(), rows // share)
     if threads < 2:
         work(0, rows)

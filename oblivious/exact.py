@@ -10,19 +10,13 @@ from oblivious._ingest.scalars import canonical_key, canonical_weight
 from oblivious._secret import Seed
 from oblivious.protocols import Key
 
-__all__ = ["ExactF2"]
+__all__ = ["ExactF0", "ExactF2", "ExactL1"]
 
 
-class ExactF2:
-    """F2 from a table of every frequency: the reference that sketches are judged against.
+class ExactSum:
+    """A sum, over the keys, of a function of the frequency."""
 
-    Examples
-    --------
-    >>> truth = ExactF2()
-    >>> truth.update_many(["a", "b", "a"], [10**9, 1, 1])
-    >>> truth.value
-    1000000002000000002
-    """
+    exact = True
 
     def __init__(self) -> None:
         self._frequencies: dict[Key, int] = {}
@@ -30,13 +24,16 @@ class ExactF2:
 
     @property
     def value(self) -> int:
-        """F2, without the rounding of a float."""
+        """The statistic, without the rounding of a float."""
         return self._value
 
     @property
     def nbytes(self) -> int:
         table = self._frequencies
         return sum(map(sys.getsizeof, (table, *table, *table.values())))
+
+    def frequency(self, key: Key) -> int:
+        return self._frequencies.get(canonical_key(key), 0)
 
     def update(self, key: Key, weight: int = 1) -> None:
         self._add(canonical_key(key), canonical_weight(weight))
@@ -49,13 +46,20 @@ class ExactF2:
     def estimate(self) -> float:
         return float(self._value)
 
+    def clear(self) -> None:
+        self._frequencies, self._value = {}, 0
+
     def spawn(self, seed: Seed) -> Self:
         """An empty table. There is nothing for `seed` to decide."""
         return type(self)()
 
+    @staticmethod
+    def _term(frequency: int) -> int:
+        raise NotImplementedError
+
     def _add(self, key: Key, weight: int) -> None:
         before = self._frequencies.get(key, 0)
-        self._value += weight * (2 * before + weight)
+        self._value += self._term(before + weight) - self._term(before)
         if before + weight:
             self._frequencies[key] = before + weight
         elif before:
@@ -63,6 +67,49 @@ class ExactF2:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
+
+
+class ExactF2(ExactSum):
+    """F2 from a table of every frequency: the reference that sketches are judged against.
+
+    Examples
+    --------
+    >>> truth = ExactF2()
+    >>> truth.update_many(["a", "b", "a"], [10**9, 1, 1])
+    >>> truth.value
+    1000000002000000002
+    """
+
+    @staticmethod
+    def _term(frequency: int) -> int:
+        return frequency * frequency
+
+
+class ExactF0(ExactSum):
+    """The number of keys whose frequency is not 0."""
+
+    @staticmethod
+    def _term(frequency: int) -> int:
+        return 1 if frequency else 0
+
+
+class ExactL1(ExactSum):
+    """The sum of the absolute frequencies."""
+
+    @staticmethod
+    def _term(frequency: int) -> int:
+        return abs(frequency)
+
+
+EXACT: dict[str, type[ExactSum]] = {"f0": ExactF0, "f2": ExactF2, "l1": ExactL1}
+
+
+def statistic_named(name: object) -> str:
+    if name == "distinct":
+        return "f0"
+    if not isinstance(name, str) or name not in EXACT:
+        raise ValueError(f"statistic must be one of 'f2', 'f0' or 'distinct', 'l1', not {name!r}")
+    return name
 
 
 @dataclass(frozen=True)
@@ -78,4 +125,4 @@ class ExactTail:
         return 0.0
 
     def sized(self, accuracy: float, failure: float) -> object:
-        return ExactF2()
+        return "an exact base"

@@ -13,8 +13,10 @@ Key: TypeAlias = int | str | bytes
 class Estimator(Protocol):
     """A streaming estimator that is accurate on a stream fixed in advance.
 
-    Three attributes are optional. `nbytes` is its size, `weight_limit` the greatest sum of
-    absolute weights that it can take, and `insert_only` is true if it cannot take deletions.
+    Four attributes are optional. `nbytes` is its size, and `weight_limit` the greatest sum of
+    absolute weights that it can take. `insert_only` is true if it cannot take deletions, and
+    `exact` if it uses no randomness, so that its copies are rightly identical. If `estimate`
+    takes a key, wrappers pass point queries on to it.
     """
 
     def update(self, key: Key, weight: int, /) -> None:

@@ -3,9 +3,11 @@
 from proofs import (
     advice,
     ams,
+    cauchy,
     fingerprint,
     flips,
     interruptions,
+    kmv,
     median,
     one_copy,
     sparse_vector,
@@ -15,9 +17,11 @@ from proofs import (
 __all__ = [
     "advice",
     "ams",
+    "cauchy",
     "fingerprint",
     "flips",
     "interruptions",
+    "kmv",
     "median",
     "one_copy",
     "sparse_vector",

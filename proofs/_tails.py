@@ -71,6 +71,22 @@ def log_binomial_tail(trials: int, least: int, chance: float) -> float:
     return min(0.0, rounded_up(first + math.log(total), scale=2 * factorials + trials))
 
 
+def log_poisson_tail(mean: float, count: int) -> float:
+    """Bounds the chance that a Poisson variable is `count`, or further from the mean."""
+    factorial = math.lgamma(count + 1)
+    first = count * math.log(mean) - mean - factorial
+    total = term = 1.0
+    while term:
+        ratio = mean / (count + 1) if count > mean else count / mean
+        count += 1 if count > mean else -1
+        term *= ratio
+        if term < 1e-6 * (1 - ratio):  # The ratios fall, so a geometric series covers the rest.
+            total += term / (1 - ratio)
+            break
+        total += term
+    return min(0.0, rounded_up(first + math.log(total), scale=2 * (factorial + mean)))
+
+
 def with_room(accuracy: float) -> float:
     """A little less, so that no rounding of an estimate or of a comparison can matter."""
     return max(accuracy * (1 - 1e-9) - 1e-12, accuracy / 2)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from robustify.exact import ExactCounting
     from robustify.guarantee import Guarantee
     from robustify.interruptions import RobustInterruptions
+    from robustify.keyed import KeyedDistinct
     from robustify.median import RobustMedian
     from robustify.one_copy import OneCopyPerQuery
     from robustify.plain import PlainSketch
@@ -23,6 +24,7 @@ __all__ = [
     "BudgetExhausted",
     "ExactCounting",
     "Guarantee",
+    "KeyedDistinct",
     "OneCopyPerQuery",
     "OutOfBounds",
     "PlainSketch",
@@ -43,6 +45,7 @@ _MODULES = {
     "BudgetExhausted": "errors",
     "ExactCounting": "exact",
     "Guarantee": "guarantee",
+    "KeyedDistinct": "keyed",
     "OneCopyPerQuery": "one_copy",
     "OutOfBounds": "errors",
     "PlainSketch": "plain",

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from oblivious._design import Tail
-from proofs import _checks, fingerprint
+from oblivious.adapters._stated import StatedTail
+from proofs import _checks, fingerprint, one_copy
 from proofs._tails import sum_up
 from robustify.guarantee import Guarantee, shown
 
@@ -42,24 +43,26 @@ class Certifier:
         self._alpha, self._beta = alpha, beta
         self._keys = assumed_keys(beta, distinct_keys)
         self._collision = 0.0
-        if tail is not None and tail.fingerprint_bits is not None:
+        self._too_many_keys = tail is not None and self._keys > (tail.key_limit or self._keys)
+        if self._too_many_keys:
+            self._collision = 1.0
+        elif tail is not None and tail.fingerprint_bits is not None:
             self._collision = fingerprint.failure(
                 distinct_keys=self._keys, bits=tail.fingerprint_bits
             )
         elif tail is not None and tail.key_limit is not None:
-            self._collision = float(self._keys > tail.key_limit)
             self._keys = tail.key_limit
 
     def spare(self, rounding: float = 0.0) -> float:
         """What is left of the target for the wrapper's own bound. ValueError if nothing is."""
         left = self._beta * (1 - 1e-9) - self._collision
-        if left <= 0 and self.tail is not None and self.tail.fingerprint_bits is None:
-            raise ValueError(f"nothing is proved beyond {self._keys:,} distinct keys")
+        if self._too_many_keys and self.tail is not None:
+            raise ValueError(f"nothing is proved beyond {self.tail.key_limit:,} distinct keys")
         if left <= 0:
             raise ValueError(
                 f"among {self._keys:,} keys, two may share a fingerprint with probability "
-                f"{self._collision:.2g}: give the base share_fingerprint=False, or state fewer "
-                "distinct_keys"
+                f"{self._collision:.2g}: state fewer distinct_keys, or give an AMS or a KMV "
+                "share_fingerprint=False"
             )
         if left <= rounding:
             raise ValueError(
@@ -93,6 +96,16 @@ class Certifier:
 
         bound = 1.0 if self.tail is None else failure(self.tail.failure(accuracy))
         return self._judge(bound, limits, remedy)
+
+    def by_single_copies(self, queries: int, limits: Sequence[str]) -> Guarantee:
+        """For a wrapper that releases a copy's estimate as it is."""
+        stated = isinstance(self.tail, StatedTail)  # That speaks of the very float released.
+        return self.by_union(
+            accuracy=self._alpha if stated else one_copy.accuracy(alpha=self._alpha),
+            failure=lambda chance: one_copy.failure(queries=queries, copy_failure=chance),
+            copy_failure=lambda beta: one_copy.copy_failure(queries=queries, beta=beta),
+            limits=limits,
+        )
 
     def by_privacy(
         self,
@@ -142,7 +155,10 @@ class Certifier:
         if beta <= self._beta:
             return Guarantee(True, self._alpha, beta, self._assumptions(limits))
         if self.tail is None:
-            why = "no tail bound is known for this base, as it is for a built-in prototype"
+            why = (
+                "no tail bound is known for this base: use a built-in prototype, or state one "
+                "with oblivious.wrap(..., alpha=, beta=)"
+            )
         elif beta < 1:
             why = f"the proof gives beta = {shown(beta)}, above the target of {self._beta:g}"
         else:

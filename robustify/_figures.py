@@ -3,6 +3,7 @@
 # One for each method, told apart with any colour vision (Okabe and Ito).
 COLOURS = {
     "plain": "#D55E00",
+    "keyed": "#882255",
     "one-copy": "#E69F00",
     "interruptions": "#0072B2",
     "switching": "#777777",

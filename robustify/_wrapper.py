@@ -7,9 +7,11 @@ from collections.abc import Iterable
 from typing import Any, Generic, TypeVar
 
 from oblivious import Key
-from oblivious._bank import Intake
+from oblivious._bank import Bank, Intake
 from oblivious._design import Tail
 from oblivious._ingest.batch import Batch
+from oblivious._ingest.scalars import canonical_key
+from oblivious._jit import Floats
 from oblivious._secret import Keyring, Secret, Seed
 from proofs import _checks
 from robustify._certifier import Certifier
@@ -26,6 +28,7 @@ class Wrapper(ABC, Generic[_Copies]):
     """A lock and a query budget. A subclass adds the copies, the release rule and its proof."""
 
     _bank: _Copies
+    _passes_points = False
 
     def __init__(
         self,
@@ -51,7 +54,8 @@ class Wrapper(ABC, Generic[_Copies]):
         self._secret = Secret.from_seed(seed)
         self._keyring = Keyring.from_secret(self._secret)
         self._queries = 0
-        self._answer: float | None = None  # Stands until the next update.
+        self._windows = 1
+        self._answers: dict[Key | None, float] | None = None  # They stand until the next update.
         self._spent: str | None = None  # What ran out, once something has.
         self._lock = threading.RLock()
 
@@ -92,9 +96,9 @@ class Wrapper(ABC, Generic[_Copies]):
             lock.acquire()
             if not push(key, weight):
                 self._bank.update(key, weight)
-            self._answer = None
+            self._answers = None
         except KeyboardInterrupt:  # The update may have gone in.
-            self._answer = None
+            self._answers = None
             raise
         finally:
             lock.release()
@@ -105,22 +109,29 @@ class Wrapper(ABC, Generic[_Copies]):
             self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
             try:
                 self._apply(batch)
-                self._answer = None
+                self._answers = None
             except KeyboardInterrupt:
-                self._answer = None
+                self._answers = None
                 raise
 
-    def estimate(self) -> float:
+    def estimate(self, key: Key | None = None) -> float:
         """An answer within `1 ± alpha` of the truth, or `BudgetExhausted`.
 
-        Asking again before the next update repeats the answer, and spends nothing.
+        With a `key` it is a point query, for a base that takes those. Asking the same again
+        before the next update repeats the answer, and spends nothing.
         """
+        if key is not None:
+            key = canonical_key(key)
         with self._lock:
-            answer = self._answer
-            if answer is None or self._bank.guard.unfinished:
+            answers, bank = self._answers or {}, self._bank
+            answer = answers.get(key)
+            if answer is None or bank.guard.unfinished:
+                if key is not None or not bank.queries.whole:
+                    self._check_question(key)
                 if self._spent is not None:
                     raise BudgetExhausted(self._spent)
-                answer = self._answer = self._release()
+                answer = answers[key] = self._release(key)
+                self._answers = answers
                 self._queries += 1
                 if self._queries == self._max_queries:
                     self._spent = (
@@ -131,13 +142,33 @@ class Wrapper(ABC, Generic[_Copies]):
             raise self._out_of_bounds()
         return answer
 
+    def clear(self) -> None:
+        """Start a new window: forget the stream, and keep the keys. What is spent stays spent."""
+        with self._lock, self._bank.guard:
+            self._answers = None
+            self._windows += 1
+            self._clear()
+
     @abstractmethod
-    def _release(self) -> float:
+    def _release(self, key: Key | None) -> float:
         """The next answer. Sets `_spent` if it is the last that can be given."""
 
     @abstractmethod
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         """For so many queries. `coverage` is the assumption that says so."""
+
+    def _check_question(self, key: Key | None) -> None:
+        if key is not None and not self._passes_points:
+            raise TypeError(
+                f"{type(self).__name__} follows one value, so it takes no point query: use "
+                "RobustInterruptions, RobustMedian, RobustAdvice or OneCopyPerQuery"
+            )
+        queries = self._bank.queries
+        if not (queries.whole if key is None else queries.point):
+            raise queries.refusal()
+
+    def _clear(self) -> None:
+        self._bank.clear()
 
     def _queries_so_far(self) -> int:
         return max(self._queries, 1)
@@ -162,3 +193,7 @@ class Wrapper(ABC, Generic[_Copies]):
             f"<{type(self).__name__}: {self.copies:,} copies, alpha={self._alpha:g}, "
             f"{self._queries:,} queries answered>"
         )
+
+
+def read(bank: Bank, start: int, stop: int, key: Key | None) -> Floats:
+    return bank.estimates(start, stop) if key is None else bank.point_estimates(start, stop, key)

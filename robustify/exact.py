@@ -1,8 +1,9 @@
 """No sketch at all, for a stream with few keys."""
 
+from oblivious import Key
 from oblivious._secret import Seed
 from oblivious._table import FrequencyTable, table_bytes
-from oblivious.exact import ExactTail
+from oblivious.exact import ExactTail, statistic_named
 from proofs import _checks
 from robustify._certifier import one_fingerprint_suffices
 from robustify._wrapper import Wrapper
@@ -12,7 +13,7 @@ __all__ = ["ExactCounting"]
 
 
 class ExactCounting(Wrapper[FrequencyTable]):
-    """F2 from a table of fingerprints and frequencies, at about 18 bytes a key.
+    """The statistic from a table of fingerprints and frequencies, at about 18 bytes a key.
 
     It withstands any adversary and any number of queries.
 
@@ -21,6 +22,8 @@ class ExactCounting(Wrapper[FrequencyTable]):
     distinct_keys
         The table is made for so many, and grows if there are more. Where so many could collide
         in 64 bits, fingerprints have 128, and a key takes 27 bytes.
+    statistic
+        `"f2"`, `"f0"` or `"l1"`.
     alpha
         Only reported. The one error is that of rounding to a float.
     beta, seed
@@ -35,15 +38,22 @@ class ExactCounting(Wrapper[FrequencyTable]):
     """
 
     def __init__(
-        self, *, distinct_keys: int, alpha: float = 1e-15, beta: float = 0.01, seed: Seed = None
+        self,
+        *,
+        distinct_keys: int,
+        statistic: str = "f2",
+        alpha: float = 1e-15,
+        beta: float = 0.01,
+        seed: Seed = None,
     ) -> None:
+        self._statistic = statistic_named(statistic)
         capacity = _checks.count("distinct_keys", distinct_keys)
         words = _words(capacity, _checks.fraction("beta", beta))
         super().__init__(ExactTail(64 * words), alpha, beta, None, capacity, seed)
         self._bank = FrequencyTable(self._keyring.fingerprint, capacity=capacity, words=words)
 
-    def _release(self) -> float:
-        return float(self._bank.f2())
+    def _release(self, key: Key | None) -> float:
+        return float(self._bank.value(self._statistic))
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         return self._certifier.by_union(

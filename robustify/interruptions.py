@@ -1,11 +1,11 @@
 """Robustness against an adversary who changes course a bounded number of times."""
 
-from oblivious import Base
+from oblivious import Base, Key
 from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._secret import Seed
 from proofs import _checks
 from proofs import interruptions as proof
-from robustify._wrapper import Wrapper
+from robustify._wrapper import Wrapper, read
 from robustify.budget import Allowance
 from robustify.guarantee import Guarantee
 
@@ -51,6 +51,8 @@ class RobustInterruptions(Wrapper[Bank]):
     (2455, 18)
     """
 
+    _passes_points = True
+
     def __init__(
         self,
         base: Base,
@@ -68,9 +70,9 @@ class RobustInterruptions(Wrapper[Bank]):
         self._retired = 0
         self._bank = make_bank(base, self._keyring.seeds(2 * self._pairs))
 
-    def _release(self) -> float:
+    def _release(self, key: Key | None) -> float:
         first = 2 * self._retired
-        pair: list[float] = self._bank.estimates(first, first + 2).tolist()
+        pair: list[float] = read(self._bank, first, first + 2, key).tolist()
         answer, check = pair
         agreement = self._thresholds.agreement
         if answer == check or (check != 0 and 1 / agreement <= answer / check <= agreement):

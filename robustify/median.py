@@ -1,13 +1,13 @@
 """Robustness against any adversary, by hiding the copies behind differential privacy."""
 
-from oblivious import Base
+from oblivious import Base, Key
 from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._secret import Seed
 from proofs import _checks, median
 from robustify._coins import Coins
 from robustify._grid import Bounds, Grid
 from robustify._private_median import PrivateMedian
-from robustify._wrapper import Wrapper
+from robustify._wrapper import Wrapper, read
 from robustify.errors import OutOfBounds
 from robustify.guarantee import Guarantee
 
@@ -60,6 +60,8 @@ class RobustMedian(Wrapper[Bank]):
     2456
     """
 
+    _passes_points = True
+
     def __init__(
         self,
         base: Base,
@@ -96,8 +98,8 @@ class RobustMedian(Wrapper[Bank]):
     def epsilon(self) -> float:
         return self._median.epsilon
 
-    def _release(self) -> float:
-        return self._median.draw(self._bank.estimates(0, self._bank.copies))
+    def _release(self, key: Key | None) -> float:
+        return self._median.draw(read(self._bank, 0, self._bank.copies, key))
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         grid = self._median.grid

@@ -1,10 +1,10 @@
 """The baseline: a fresh copy for every query."""
 
-from oblivious import Base
+from oblivious import Base, Key
 from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._secret import Seed
-from proofs import _checks, one_copy
-from robustify._wrapper import Wrapper
+from proofs import _checks
+from robustify._wrapper import Wrapper, read
 from robustify.guarantee import Guarantee
 
 __all__ = ["OneCopyPerQuery"]
@@ -41,6 +41,8 @@ class OneCopyPerQuery(Wrapper[Bank]):
     (9.0, 9)
     """
 
+    _passes_points = True
+
     def __init__(
         self,
         base: Base,
@@ -55,16 +57,11 @@ class OneCopyPerQuery(Wrapper[Bank]):
         super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
         self._bank = make_bank(base, self._keyring.seeds(max_queries))
 
-    def _release(self) -> float:
+    def _release(self, key: Key | None) -> float:
         copy = self._queries
-        estimate = float(self._bank.estimates(copy, copy + 1)[0])
+        estimate = float(read(self._bank, copy, copy + 1, key)[0])
         self._bank.retire(copy + 1)
         return estimate
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
-        return self._certifier.by_union(
-            accuracy=one_copy.accuracy(alpha=self._alpha),
-            failure=lambda chance: one_copy.failure(queries=queries, copy_failure=chance),
-            copy_failure=lambda beta: one_copy.copy_failure(queries=queries, beta=beta),
-            limits=[coverage],
-        )
+        return self._certifier.by_single_copies(queries, [coverage])

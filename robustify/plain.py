@@ -1,10 +1,9 @@
 """No protection, for a stream that needs none."""
 
-from oblivious import Base
+from oblivious import Base, Key
 from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._secret import Seed
-from proofs import one_copy
-from robustify._wrapper import Wrapper
+from robustify._wrapper import Wrapper, read
 from robustify.guarantee import Guarantee
 
 __all__ = ["PlainSketch"]
@@ -24,6 +23,8 @@ class PlainSketch(Wrapper[Bank]):
     (True, 'neither the updates nor the times of the queries depend on any answer')
     """
 
+    _passes_points = True
+
     def __init__(
         self,
         base: Base,
@@ -37,16 +38,9 @@ class PlainSketch(Wrapper[Bank]):
         super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
         self._bank = make_bank(base, self._keyring.seeds(1))
 
-    def _release(self) -> float:
-        return float(self._bank.estimates(0, 1)[0])
+    def _release(self, key: Key | None) -> float:
+        return float(read(self._bank, 0, 1, key)[0])
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
-        return self._certifier.by_union(
-            accuracy=one_copy.accuracy(alpha=self._alpha),
-            failure=lambda chance: one_copy.failure(queries=queries, copy_failure=chance),
-            copy_failure=lambda beta: one_copy.copy_failure(queries=queries, beta=beta),
-            limits=[
-                "neither the updates nor the times of the queries depend on any answer",
-                coverage,
-            ],
-        )
+        fixed = "neither the updates nor the times of the queries depend on any answer"
+        return self._certifier.by_single_copies(queries, [fixed, coverage])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oblivious import Base
+from oblivious import Base, Key
 from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._jit import Floats
 from oblivious._secret import Seed
@@ -108,7 +108,7 @@ class SparseVectorMedian(Wrapper[Bank]):
     def epsilon(self) -> float:
         return self._noise.epsilon
 
-    def _release(self) -> float:
+    def _release(self, key: Key | None) -> float:
         estimates = self._bank.estimates(0, self._bank.copies)
         noise = self._coins.expovariate(1 / self._noise.count_scale)
         if self._dissent(estimates) - len(estimates) / 2 < self._threshold - noise:

@@ -2,7 +2,7 @@
 
 import math
 
-from oblivious import Base
+from oblivious import Base, Key
 from oblivious._bank import Bank, make_bank, tail_of
 from oblivious._secret import Seed
 from proofs import _checks, switching
@@ -80,7 +80,7 @@ class SketchSwitching(Wrapper[Bank]):
         self._bank = make_bank(base, self._keyring.seeds(copies), insert_only=self._ring)
         self._held_at_restart = [0.0] * copies if self._ring else []
 
-    def _release(self) -> float:
+    def _release(self, key: Key | None) -> float:
         active = self._switches % self._bank.copies
         estimate = float(self._bank.estimates(active, active + 1)[0])
         drift = abs(self._held - estimate)
@@ -93,6 +93,11 @@ class SketchSwitching(Wrapper[Bank]):
         else:
             self._retire(active)
         return estimate
+
+    def _clear(self) -> None:
+        self._bank.clear()
+        if self._ring:  # No copy has missed anything of the new window.
+            self._held, self._held_at_restart = 0.0, [0.0] * self.copies
 
     def _retire(self, copy: int) -> None:
         self._bank.retire(copy + 1)
@@ -124,7 +129,7 @@ class SketchSwitching(Wrapper[Bank]):
         elif not self._ring:
             limits.insert(0, flip_limit(self.copies - 2, self._thresholds.flip_factor))
         elif tail is None or tail.growth_range is None:
-            reason = "the ring is proved only for a built-in base whose statistic never falls"
+            reason = "the ring is proved only for a base whose statistic is known, and never falls"
             return self._certifier.unproved(reason, limits)
         elif self.copies < ring_copies:
             reason = f"so small a ring may come round too soon: {ring_copies:,} copies would do"
@@ -132,6 +137,8 @@ class SketchSwitching(Wrapper[Bank]):
         else:
             low, high = tail.growth_range
             uses = switching.ring_uses(limits=self._thresholds, lowest=low, highest=high)
+            uses *= self._windows
+            limits.append(f"there are at most {self._windows:,} window(s), as clear() is counted")
         return self._certifier.by_union(
             accuracy=self._thresholds.accuracy,
             failure=lambda chance: switching.failure(

@@ -1,4 +1,8 @@
+import pyarrow.compute as pc
+import pytest
 from hypothesis import HealthCheck, settings
+
+from robustify.io.flights import flights_column
 
 # No deadline: the first example may wait for a kernel to compile.
 settings.register_profile(
@@ -10,3 +14,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def tail_numbers():
+    """Each of the flights' tail numbers, with its count."""
+    counts = pc.value_counts(flights_column("tailnum"))
+    return dict(zip(*(column.to_pylist() for column in counts.flatten()), strict=True))

@@ -1,6 +1,7 @@
 """Strategies and stand-in estimators that several test files use."""
 
 from hypothesis import strategies as st
+from scipy.stats import binom
 
 from oblivious import AMS, ExactF2
 from robustify import (
@@ -32,6 +33,11 @@ weights = st.one_of(
 streams = st.lists(st.tuples(keys, weights), max_size=30)
 
 
+def assert_rare(failures, trials, bound):
+    """So many failures are plausible, if each trial fails with probability at most `bound`."""
+    assert binom.sf(failures - 1, trials, min(bound, 1)) > FALSE_ALARM
+
+
 def columns(stream):
     return [key for key, _ in stream], [weight for _, weight in stream]
 
@@ -52,9 +58,9 @@ class ListSource:
         self.predicates.append(predicate)
         return self.evaluator.evaluate(predicate, self.replay)
 
-    def replay(self, length):
+    def replay(self, start, stop):
         self.passes += 1
-        yield columns(self.stream[:length])
+        yield columns(self.stream[start:stop])
 
 
 class Skewed(ExactF2):

@@ -4,10 +4,11 @@ import numpy as np
 from numpy import uint64
 
 from oblivious._ingest.chunk import KeyColumn, PackedKeys
-from oblivious._ingest.scalars import INTEGER
+from oblivious._ingest.scalars import INTEGER, encode
 from oblivious._ingest.siphash import hash_bytes, hash_word
-from oblivious._jit import Integers, Octets, Words, kernel, read_only
+from oblivious._jit import Integers, Octets, Words, kernel, quick, read_only
 from oblivious._secret import Secret
+from oblivious.protocols import Key
 
 KEY_WORDS = 6  # One 128-bit SipHash key for each kind of key.
 
@@ -24,6 +25,16 @@ def fingerprints(keys: KeyColumn, secret_words: Words) -> Words:
     else:
         _hash_integers(secret_words, read_only(keys), result)
     return result
+
+
+def fingerprint(key: Key, secret_words: Words) -> int:
+    return _hash_message(secret_words, *encode(key))
+
+
+@quick
+def _hash_message(secret_words: Words, kind: int, message: bytes) -> int:
+    k0, k1 = secret_words[2 * kind], secret_words[2 * kind + 1]
+    return hash_bytes(k0, k1, message, 0, len(message))  # type: ignore[return-value]
 
 
 @kernel

@@ -8,6 +8,7 @@ from numpy import int64, uint64
 
 from oblivious._ingest.buffer import entry, pending
 from oblivious._jit import Floats, Integers, Word, Words, inline, kernel, multiply_high, quick
+from oblivious._sorting import sort_in_place
 from oblivious.ams._field import cube
 from oblivious.ams._rows import Counters, bucket, row_key, signed
 
@@ -39,18 +40,8 @@ def sum_squares(counters: Counters, squares: Words) -> None:
 
 @inline
 def _median(values: Floats) -> float:
-    # Shell sort: in place, and a fraction of the compile time of numba's own median.
-    count, gap = len(values), 1
-    while gap < count // 3:
-        gap = 3 * gap + 1
-    while gap:
-        for i in range(gap, count):
-            value, j = values[i], i
-            while j >= gap and values[j - gap] > value:
-                values[j] = values[j - gap]
-                j -= gap
-            values[j] = value
-        gap //= 3
+    sort_in_place(values)
+    count = len(values)
     return float(values[(count - 1) // 2] + values[count // 2]) / 2
 
 

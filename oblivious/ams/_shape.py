@@ -1,17 +1,17 @@
 """The `Design` of an AMS sketch."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
+from oblivious._design import DEPTHS, SEPARATE_KEYS
 from oblivious._ingest.buffer import UpdateBuffer
+from oblivious._secret import CopySeed
+from oblivious.ams._bank import AMSBank
 from oblivious.ams._rows import ROW_KEY_WORDS
 from oblivious.protocols import Base
 from proofs import ams
-
-# With a fingerprint for each copy, the certificate supposes at most this many keys.
-SEPARATE_KEYS = 10**13
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,18 @@ class Shape:
     rows: int = 1
     counter_bits: int = 64
     shares_fingerprint: bool = True
+
+    statistic = "f2"
+    assumptions = ()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {
+            "width": self.width,
+            "rows": self.rows,
+            "counter_bits": self.counter_bits,
+            "share_fingerprint": self.shares_fingerprint,
+        }
 
     @property
     def weight_limit(self) -> int:
@@ -53,10 +65,6 @@ class Shape:
     def key_limit(self) -> int | None:
         return None if self.shares_fingerprint else SEPARATE_KEYS
 
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        return ()
-
     def buffer_capacity(self, copies: int) -> int:
         """Enough to spread the cost of a flush, and little beside the counters."""
         return min(max(copies * self.rows * self.width * self.counter_bytes // 128, 512), 4096)
@@ -77,21 +85,19 @@ class Shape:
         return replace(self, width=width, rows=rows)
 
     def candidates(self, accuracy: float) -> Iterator[Self]:
-        for rows in (1, 3, 7, 11, 15, 21, 27, 35, 45, 57, 71, 89, 111, 139, 175, 219, 273, 341):
+        for rows in DEPTHS:
             for step in range(12):  # A row then fails with a chance from 0.2 down to 0.06.
                 width = math.ceil(2 / accuracy**2 / 0.2 * 1.115**step)
                 if width <= ams.MAX_WIDTH:
                     yield replace(self, width=width, rows=rows)
 
+    def bank(self, seeds: Sequence[CopySeed], *, insert_only: bool) -> AMSBank:
+        return AMSBank(self, seeds, insert_only=insert_only)
+
     def prototype(self) -> Base:
         from oblivious.ams._sketch import AMS
 
-        return AMS(
-            self.width,
-            rows=self.rows,
-            counter_bits=self.counter_bits,
-            share_fingerprint=self.shares_fingerprint,
-        )
+        return AMS(**self.options)
 
     def __str__(self) -> str:
         bits = "" if self.counter_bits == 64 else f", counter_bits={self.counter_bits}"

@@ -11,7 +11,7 @@ from oblivious._secret import Keyring, Secret
 from robustify.advice import _bits
 from robustify.advice._source import AdviceError
 
-Replay: TypeAlias = Callable[[int], Iterable[tuple[Iterable[Any], Iterable[Any]]]]
+Replay: TypeAlias = Callable[[int, int], Iterable[tuple[Iterable[Any], Iterable[Any]]]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,8 +22,10 @@ class Predicate:
     neither the source nor the way to it may be open to the adversary.
     """
 
+    start: int = 0
+    """The updates before this position belong to earlier windows."""
     prefix: int
-    """How many updates from the start of the stream the copies have seen."""
+    """The copies have seen the updates from `start` up to this position."""
     copies: int
     first_bit: int
     bits: int
@@ -46,9 +48,9 @@ class PredicateEvaluator:
         self._state = b""
 
     def evaluate(self, predicate: Predicate, replay: Replay) -> int:
-        """`replay(n)` must yield the first `n` updates in order, as pairs `(keys, weights)`."""
+        """`replay(start, stop)` must yield those updates in order, as pairs `(keys, weights)`."""
         secrets = predicate.copies_secret, predicate.fingerprint_secret
-        epoch = (predicate.prefix, predicate.copies, secrets)
+        epoch = (predicate.start, predicate.prefix, predicate.copies, secrets)
         if epoch != self._epoch:
             self._state, self._epoch = self._sketch(predicate, replay), epoch
         return _bits.read(self._state, predicate.first_bit, predicate.bits)
@@ -61,12 +63,12 @@ class PredicateEvaluator:
         bank = make_bank(self._base, keyring.seeds(predicate.copies))
         if bank.counter_bits is None:
             raise TypeError("a predicate can only be evaluated on a base with a LinearState")
-        replayed = 0
-        for keys, weights in replay(predicate.prefix):
+        replayed, wanted = 0, predicate.prefix - predicate.start
+        for keys, weights in replay(predicate.start, predicate.prefix):
             with Batch(keys, weights) as batch:
                 bank.admit(batch.total_weight, deletes=batch.has_deletion)
                 bank.apply(batch)
                 replayed += batch.length
-        if replayed != predicate.prefix:
-            raise AdviceError(f"the source replayed {replayed:,} updates, not {predicate.prefix:,}")
+        if replayed != wanted:
+            raise AdviceError(f"the source replayed {replayed:,} updates, not {wanted:,}")
         return _bits.pack(bank.counters(0, predicate.copies), bank.counter_bits)

@@ -69,7 +69,7 @@ class SQLiteLog:
 
     def updates(self) -> Iterator[tuple[Key, int]]:
         """Every stored `(key, weight)`, in order."""
-        for chunk in self._chunks(self.length):
+        for chunk in self._chunks(0, self.length):
             yield from chunk.updates()
 
     def attach(self, base: Base) -> None:
@@ -144,19 +144,19 @@ class SQLiteLog:
         row = self._db.execute(query).fetchone()
         return int(row[0]) if row else 0
 
-    def _replay(self, length: int) -> Iterator[tuple[Any, Any]]:
-        return ((chunk.keys, chunk.weights) for chunk in self._chunks(length))
+    def _replay(self, start: int, stop: int) -> Iterator[tuple[Any, Any]]:
+        return ((chunk.keys, chunk.weights) for chunk in self._chunks(start, stop))
 
-    def _chunks(self, length: int) -> Iterator[Chunk]:
-        position = 0
-        while position < length:
+    def _chunks(self, position: int, stop: int) -> Iterator[Chunk]:
+        query = "SELECT * FROM batches WHERE position <= ? ORDER BY position DESC LIMIT 1"
+        while position < stop:
             with self._reporting():
-                query = "SELECT * FROM batches WHERE position = ?"
                 row = self._db.execute(query, (position,)).fetchone()
-            if row is None or not (record := Record(*row)).intact:
+            record = None if row is None else Record(*row)
+            if record is None or not record.intact or record.position + record.length <= position:
                 raise self._damaged(position)
-            yield from_record(record)[: length - position]
-            position += record.length
+            yield from_record(record)[position - record.position : stop - record.position]
+            position = record.position + record.length
 
     def _damaged(self, position: int) -> AdviceError:
         return AdviceError(f"{self._path} is damaged near update {position:,}")

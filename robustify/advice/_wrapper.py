@@ -3,7 +3,8 @@
 from numbers import Integral
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._bank import Bank, design_of, factory_of, make_bank, tail_of
+from oblivious._independence import seed_repeats
 from oblivious._ingest import packing
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.scalars import canonical_key, canonical_weight
@@ -15,7 +16,7 @@ from proofs.median import rounding_failure
 from robustify._coins import Coins
 from robustify._grid import Bounds, Grid
 from robustify._private_median import PLANNED_QUERIES, PrivateMedian
-from robustify._wrapper import Wrapper
+from robustify._wrapper import Wrapper, read
 from robustify.advice import _bits
 from robustify.advice._outbox import Outbox
 from robustify.advice._predicate import Predicate
@@ -79,6 +80,8 @@ class RobustAdvice(Wrapper[Bank]):
     (10111, 4, 2)
     """
 
+    _passes_points = True
+
     def __init__(
         self,
         base: Base,
@@ -113,6 +116,11 @@ class RobustAdvice(Wrapper[Bank]):
                 "RobustAdvice needs a linear base, such as AMS: one with counter_bits, counters() "
                 "and add_counters(), as oblivious.LinearState describes"
             )
+        if design_of(base) is None and not seed_repeats(factory_of(base), keys=256):
+            raise ValueError(
+                "two copies of this base with one seed have different counters, so the source "
+                "could not rebuild them: all its randomness must come from the seed"
+            )
         self._counter_bits = self._bank.counter_bits
         self._state_bits = state_bits = self._bank.counters(0, 1).size * self._counter_bits
         self._shadow_bits = copies * state_bits
@@ -126,6 +134,7 @@ class RobustAdvice(Wrapper[Bank]):
             copies=copies, state_bits=state_bits, eta=eta, bits_per_advice=bits_per_advice
         )
         self._epoch = 0
+        self._window_start = 0
         self._begin_epoch(prefix=0)
 
         if epsilon is None:
@@ -179,11 +188,11 @@ class RobustAdvice(Wrapper[Bank]):
                 self._update_slowly(canonical_key(key), canonical_weight(weight))
             elif not push(key, weight):
                 self._bank.update(key, weight)
-            self._answer = None
+            self._answers = None
         except BaseException as error:
             self._reconcile()
             if isinstance(error, KeyboardInterrupt):
-                self._answer = None
+                self._answers = None
             raise
         finally:
             lock.release()
@@ -211,14 +220,21 @@ class RobustAdvice(Wrapper[Bank]):
         with self._bank.guard:
             self._outbox.commit(batch)
 
-    def _release(self) -> float:
+    def _clear(self) -> None:
+        # The next copies have missed nothing of the new window, so the shadow is empty.
+        self._bank.clear()
+        self._window_start = self._prefix = self._outbox.stream_length
+        self._shadow = bytearray(len(self._shadow))
+        self._first_room = self._bank.room + self._outbox.total_weight
+
+    def _release(self, key: Key | None) -> float:
         # The advice comes before the answer, so that a source that fails costs nothing.
         self._bank.guard.check()
         query = self._queries + 1
         if query % self._eta == 0:
             self._take_advice()
         active = self._first_copy(self._epoch)
-        answer = self._median.draw(self._bank.estimates(active, active + self._copies))
+        answer = self._median.draw(read(self._bank, active, active + self._copies, key))
         if query % self._epoch_length == 0:
             self._end_epoch()
         return answer
@@ -229,6 +245,7 @@ class RobustAdvice(Wrapper[Bank]):
         first = self._bits_received(self._queries)
         count = min(self._bits_per_advice, self._shadow_bits - first)
         predicate = Predicate(
+            start=self._window_start,
             prefix=self._prefix,
             copies=self._copies,
             first_bit=first,

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from oblivious import ExactF2
+from oblivious.exact import ExactSum
 from robustify.cli._terminal import UserError, progress_bar, warn
 from robustify.io.reader import Reader
 from robustify.io.rows import Rows
@@ -18,14 +18,14 @@ class Feed:
         *,
         preface: list[str],
         every: int | None,
-        exact: bool,
+        exact: ExactSum | None,
         insert_only: bool,
         as_json: bool,
     ) -> None:
         self._preface = preface
         self._insert_only = insert_only
         self._estimator = estimator
-        self._exact = ExactF2() if exact else None
+        self._exact = exact
         self._every = every
         self._as_json = as_json
         self.updates = 0
@@ -60,7 +60,9 @@ class Feed:
     def _update(self, keys: Any, weights: Any | None) -> None:
         try:
             if self._insert_only and weights is not None and pc.min(weights).as_py() < 0:
-                raise ValueError("a negative weight is a deletion, which --insert-only forbids")
+                raise ValueError(
+                    "a negative weight is a deletion, which --insert-only and --stat f0 forbid"
+                )
             self._estimator.update_many(keys, weights)
         except (ValueError, OverflowError) as error:
             span = f"{self.updates + 1:,} to {self.updates + len(keys):,}"

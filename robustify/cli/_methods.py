@@ -24,21 +24,26 @@ class Overrides:
 
     width: int | None
     rows: int | None
+    size: int | None
     copies: int | None
 
 
 def choose(request: Request, method: str | None, overrides: Overrides) -> PlanRow:
     """The row of `method`, or the best."""
+    if method == "keyed" and request.statistic != "f0":
+        raise ValueError("--method keyed needs --stat f0")
     plan = make_plan(_with_default_limit(request, method), only=method)
     row = plan.best if method is None else plan[method]
-    shape = {"width": overrides.width, "rows": overrides.rows}
+    shape = {"width": overrides.width, "rows": overrides.rows, "size": overrides.size}
     shape = {name: value for name, value in shape.items() if value is not None}
     if not shape and overrides.copies is None:
         return row
     design: Any = row._design
     if design is None or (overrides.copies is not None and "copies" not in row.options):
-        flags = "--width or --rows" if overrides.copies is None else "--copies"
+        flags = f"--{next(iter(shape))}" if overrides.copies is None else "--copies"
         raise ValueError(f"the {row.method} method takes no {flags}: choose one with --method")
+    if unknown := [name for name in shape if name not in design.options]:
+        raise ValueError(f"--{unknown[0]} does not apply to {design}")
     options = {**row.options, **({"copies": overrides.copies} if overrides.copies else {})}
     # The wrapper itself will check that the new size fits in memory.
     return replace(row, _design=replace(design, **shape), options=options, nbytes=0)

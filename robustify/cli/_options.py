@@ -11,9 +11,14 @@ from robustify.cli._terminal import UserError
 
 class Statistic(StrEnum):
     F2 = "f2"
+    F0 = "f0"
+    DISTINCT = "distinct"
+    L1 = "l1"
 
 
-Stat = Annotated[Statistic, Option(help="What to estimate.")]
+Stat = Annotated[
+    Statistic, Option(help="Squared frequencies, distinct keys (f0), or absolute ones.")
+]
 Alpha = Annotated[float, Option(help="The relative error allowed in an answer.")]
 Beta = Annotated[float, Option(help="The chance allowed that any answer is wrong or refused.")]
 Interruptions = Annotated[int | None, Option(min=0, help="How often answers change the stream.")]

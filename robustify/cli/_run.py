@@ -27,6 +27,7 @@ class Method(StrEnum):
     SPARSE_VECTOR = "sparse-vector"
     ADVICE = "advice"
     ONE_COPY = "one-copy"
+    KEYED = "keyed"
     PLAIN = "plain"
     EXACT = "exact"
 
@@ -61,6 +62,7 @@ def run(
     copies: Annotated[int | None, Option(min=1, help="In place of the planned copies.")] = None,
     width: Annotated[int | None, Option(min=1, help="In place of a copy's planned width.")] = None,
     rows: Annotated[int | None, Option(min=1, help="In place of a copy's planned rows.")] = None,
+    size: Annotated[int | None, Option(min=2, help="In place of a KMV's planned size.")] = None,
     advice_log: Annotated[Path | None, Option(help="A new file to keep the log in.")] = None,
     form: Annotated[Format | None, Option("--format", help="By default, detected.")] = None,
     delimiter: Annotated[str | None, Option(help="By default, detected.")] = None,
@@ -68,7 +70,8 @@ def run(
     trim: Annotated[bool, Option("--trim", help="Drop spaces around keys.")] = False,
     seed: Annotated[int | None, Option(help="Repeatable, and so not secret.")] = None,
 ) -> None:
-    """Estimate F2 of a column of CSV, Parquet or JSON Lines, or of one key a line."""
+    """Estimate a statistic of a column of CSV, Parquet or JSON Lines, or of one key a line."""
+    from oblivious.exact import EXACT
     from robustify._certifier import assumed_keys
     from robustify.advice import AdviceError
     from robustify.cli import _methods
@@ -102,15 +105,15 @@ def run(
                 bits_per_advice=bits_per_advice,
                 counter_bits=counter_bits,
             )
-            overrides = _methods.Overrides(width=width, rows=rows, copies=copies)
+            overrides = _methods.Overrides(width=width, rows=rows, size=size, copies=copies)
             row = _methods.choose(request, method and method.value, overrides)
             wrapper = _methods.build(row, seed, advice_log, resources)
         feed = Feed(
             wrapper,
             preface=_methods.describe(row, wrapper),
             every=every,
-            exact=exact,
-            insert_only=insert_only,
+            exact=EXACT[request.statistic]() if exact else None,
+            insert_only=request.insert_only,
             as_json=as_json,
         )
         feed.consume(read())
@@ -124,7 +127,7 @@ def _queries(
     if every is None:
         return 1
     if file == "-" or not os.path.isfile(file):
-        cheap = method in (None, Method.INTERRUPTIONS, Method.PLAIN, Method.EXACT)
+        cheap = method in (None, Method.INTERRUPTIONS, Method.KEYED, Method.PLAIN, Method.EXACT)
         return _MANY_QUERIES if cheap else _FEW_QUERIES
     with progress_bar() as bar:
         bar.add_task("counting rows", total=None)

@@ -1,6 +1,6 @@
 """Sizing the methods that need every copy that they read to be accurate."""
 
-from proofs import interruptions, one_copy, switching
+from proofs import interruptions, kmv, one_copy, switching
 from robustify.planner._choice import Choice
 from robustify.planner._request import Request
 
@@ -11,6 +11,12 @@ _RING_FLIPS = 1 / 32, 1 / 16, 1 / 12, 1 / 8, 1 / 6, 1 / 4
 def plain(request: Request) -> Choice:
     failure = one_copy.copy_failure(queries=request.queries, beta=request.certifier.spare())
     return Choice("plain", request.design.sized(one_copy.accuracy(alpha=request.alpha), failure), 1)
+
+
+def keyed_distinct(request: Request) -> Choice:
+    count, accuracy = kmv.checkpoints(alpha=request.alpha)
+    failure = one_copy.copy_failure(queries=count * request.queries, beta=request.certifier.spare())
+    return Choice("keyed", request.design.sized(accuracy, failure), 1)
 
 
 def one_copy_per_query(request: Request) -> Choice:

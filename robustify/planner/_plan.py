@@ -66,7 +66,8 @@ def plan(
     Parameters
     ----------
     statistic
-        `"f2"`.
+        `"f2"`, the sum of the squared frequencies; `"l1"`, that of the absolute ones; or `"f0"`,
+        also called `"distinct"`, the number of keys in a stream with no deletions.
     alpha
         The relative error allowed in an answer.
     beta
@@ -87,7 +88,8 @@ def plan(
     distinct_keys
         The most keys that will ever be seen.
     counter_bits
-        The stream's absolute weights must add up to less than `2 ** (counter_bits - 1)`.
+        The stream's absolute weights must add up to less than `2 ** (counter_bits - 1)`,
+        and for `"l1"` to less than `2 ** 51`.
 
     Examples
     --------
@@ -154,6 +156,7 @@ def _sizers(request: Request) -> dict[str, Callable[[Request], Choice]]:
     seldom_moves = request.flips is not None or request.insert_only
     methods = (
         ("plain", _accurate_copies.plain, request.interruptions == 0),
+        ("keyed", _accurate_copies.keyed_distinct, request.statistic == "f0"),
         ("one-copy", _accurate_copies.one_copy_per_query, True),
         ("interruptions", _accurate_copies.robust_interruptions, request.interruptions is not None),
         ("switching", _accurate_copies.sketch_switching, seldom_moves),
@@ -190,7 +193,12 @@ def _exact_row(request: Request, baseline: float, rival: int | None) -> PlanRow:
         nbytes=nbytes,
         overhead=nbytes / baseline,
         update_cost=1,
-        options={"distinct_keys": keys, "alpha": request.alpha, "beta": request.beta},
+        options={
+            "distinct_keys": keys,
+            "statistic": request.statistic,
+            "alpha": request.alpha,
+            "beta": request.beta,
+        },
         smaller_below=even,
         _design=None,
         _cheaper=partial(_cheaper, request),
@@ -207,6 +215,8 @@ def _remarks(request: Request, rows: Sequence[PlanRow]) -> Iterator[str]:
             bits = row.options["bits_per_advice"]
             size = f"{bits:,} bit(s)" if bits < 8000 else format_bytes(bits / 8)
             yield f"advice: {size} an advice, from a source that stores the whole stream"
+        if row.method == "keyed":
+            yield "keyed: one secret hash is enough, as clear() draws a new one for each window"
         if row.method == "plain":
             yield "plain: right only if nothing at all depends on an answer"
 

@@ -72,6 +72,8 @@ def sparse_vector_median(request: Request) -> Choice:
 
 
 def robust_advice(request: Request) -> Choice:
+    if request.design.state_bits is None:
+        raise ValueError("this statistic's sketch is not linear")
     queries, eta, bits = request.queries, request.eta or 1, request.bits_per_advice or _UNLIMITED
 
     def on(grid: Grid) -> _Setting:

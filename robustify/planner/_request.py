@@ -6,10 +6,11 @@ from typing import Any
 
 from oblivious._design import Design
 from oblivious.ams._shape import Shape
-from proofs import _checks, switching
+from oblivious.cauchy._shape import CauchyShape
+from oblivious.exact import statistic_named
+from oblivious.kmv._shape import KMVShape
+from proofs import _checks, cauchy, switching
 from robustify._certifier import Certifier, one_fingerprint_suffices
-
-STATISTICS = ("f2",)
 
 _MOST = 10**18
 
@@ -30,10 +31,10 @@ class Request:
     counter_bits: int
 
     def __post_init__(self) -> None:
-        if self.statistic not in STATISTICS:
-            known = ", ".join(map(repr, STATISTICS))
-            raise ValueError(f"statistic must be one of {known}, not {self.statistic!r}")
+        statistic = statistic_named(self.statistic)
         checked: dict[str, object] = {
+            "statistic": statistic,
+            "insert_only": self.insert_only or statistic == "f0",
             "alpha": _checks.fraction("alpha", self.alpha),
             "beta": _checks.fraction("beta", self.beta),
             "queries": _checks.count("queries", self.queries, most=_MOST),
@@ -59,6 +60,10 @@ class Request:
     def design(self) -> Design:
         """The kind of base, at no size in particular."""
         sharing = one_fingerprint_suffices(self.beta, self.distinct_keys)
+        if self.statistic == "f0":
+            return KMVShape(shares_fingerprint=sharing)
+        if self.statistic == "l1":
+            return CauchyShape(weight_bits=min(self.counter_bits - 1, cauchy.MAX_WEIGHT_BITS))
         return Shape(counter_bits=self.counter_bits, shares_fingerprint=sharing)
 
     @cached_property

@@ -11,6 +11,7 @@ from robustify._wrapper import Wrapper
 from robustify.advice import AdviceSource, RobustAdvice, SQLiteLog
 from robustify.exact import ExactCounting
 from robustify.interruptions import RobustInterruptions
+from robustify.keyed import KeyedDistinct
 from robustify.median import RobustMedian
 from robustify.one_copy import OneCopyPerQuery
 from robustify.plain import PlainSketch
@@ -19,6 +20,7 @@ from robustify.switching import SketchSwitching
 
 WRAPPERS: dict[str, Callable[..., Wrapper[Any]]] = {
     "plain": PlainSketch,
+    "keyed": KeyedDistinct,
     "one-copy": OneCopyPerQuery,
     "interruptions": RobustInterruptions,
     "switching": SketchSwitching,
@@ -34,7 +36,7 @@ class PlanRow:
     """The smallest certified configuration that the planner found for one method."""
 
     method: str
-    """plain, one-copy, interruptions, switching, median, sparse-vector, advice or exact."""
+    """plain, keyed, one-copy, interruptions, switching, median, sparse-vector, advice, exact."""
     copies: int
     nbytes: int
     overhead: float

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oblivious import AMS, ExactF2, InconsistentState
+from oblivious import AMS, KMV, CauchyL1, ExactF2, InconsistentState
 from oblivious._bank import make_bank
 from oblivious._ingest.batch import Batch
 from oblivious._secret import Keyring, Secret
@@ -21,6 +21,8 @@ def feed(bank, keys, weights=None):
 
 
 class Recorder:
+    exact = True
+
     def __init__(self, seed):
         self.seen = []
 
@@ -34,17 +36,23 @@ class Recorder:
 
 
 steps = st.tuples(
-    st.sampled_from(["update", "batch", "read", "read", "reread", "retire", "restart", "add"]),
+    st.sampled_from(
+        ["update", "batch", "read", "read", "reread", "retire", "restart", "add", "clear"]
+    ),
     st.integers(0, 5),
     st.sampled_from([1, 2, 3, 70, 300, 600]),
 )
 
 
-@pytest.mark.parametrize("base", [BASE, BASE.spawn], ids=["array", "objects"])
+@pytest.mark.parametrize(
+    ("base", "as_objects"),
+    [(BASE, False), (BASE, True), (CauchyL1(24), False), (KMV(24), False)],
+    ids=str,
+)
 @given(st.lists(steps, min_size=10, max_size=40))
-def test_a_bank_equals_separate_sketches_fed_at_once(base, script):
-    bank = make_bank(base, KEYRING.seeds(6))
-    model = [BASE.spawn(seed) for seed in KEYRING.seeds(6)]
+def test_a_bank_equals_separate_sketches_fed_at_once(base, as_objects, script):
+    bank = make_bank(base.spawn if as_objects else base, KEYRING.seeds(6))
+    model = [base.spawn(seed) for seed in KEYRING.seeds(6)]
     retired, start, stop = 0, 0, 1
     for number, (action, copy, size) in enumerate([*script, ("read", 0, 600)]):
         copy, keys = max(copy, retired), [number + i % 280 for i in range(size)]
@@ -65,11 +73,15 @@ def test_a_bank_equals_separate_sketches_fed_at_once(base, script):
         if action == "restart":
             seeds = KEYRING.branch("again", number).seeds(1)
             bank.restart(copy, seeds)
-            model[copy] = BASE.spawn(seeds[0])
-        if action == "add":
+            model[copy] = base.spawn(seeds[0])
+        if action == "clear":
+            bank.clear()
+            model = [base.spawn(sketch._seed) for sketch in model]
+        if action == "add" and bank.counter_bits:
             bank.add_counters(copy, np.arange(24).reshape(1, 24))
             model[copy].add_counters(np.arange(24))
-    assert bank.counters(retired, 6).tolist() == [s.counters().tolist() for s in model[retired:]]
+    states = [sketch._bank.counters(0, 1)[0].tolist() for sketch in model[retired:]]
+    assert bank.counters(retired, 6).tolist() == states
 
 
 def test_objects_get_the_original_sequence_and_only_when_read():

@@ -80,7 +80,7 @@ class Stuck(AMS):
         return 1.0
 
 
-@pytest.mark.parametrize("base", [lambda _: AMS(4096, rows=21, seed=1), Stuck(4096, rows=21)])
+@pytest.mark.parametrize("base", [AMS(4096, rows=21).spawn, Stuck(4096, rows=21)])
 @pytest.mark.parametrize("name", WRAPPER_NAMES)
 def test_an_unknown_base_is_never_certified(name, base):
     guarantee = wrapper(name, base, alpha=0.9, max_queries=2).guarantee

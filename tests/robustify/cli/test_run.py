@@ -144,3 +144,36 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "numba", "pyarrow", "diffprivlib", "matplotlib"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "truth"),
+    [
+        ("--stat f0", 3),
+        ("--stat distinct --method median --copies 41 --size 64", 3),
+        ("--stat f0 --method exact", 3),
+        ("--stat l1", 60),
+        ("--stat l1 --method advice --copies 41 --rows 301", 60),
+    ],
+)
+def test_the_other_statistics(flags, truth, tmp_path, capsys):
+    (path := tmp_path / "rows.csv").write_text("k,w\na,10\nb,20\na,10\nc,20\nd,0\n")
+    arguments = f"run {path} --key k --weight w --exact --json --seed 1 {flags}"
+    assert invoke(arguments.split()) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["exact"], answer["estimate"]) == (truth, pytest.approx(truth, rel=0.2))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--stat f0", "deletion"),
+        ("--stat f0 --method advice", "not linear"),
+        ("--stat l1 --width 5", "--width does not apply"),
+        ("--method keyed", "needs --stat f0"),
+    ],
+)
+def test_a_statistic_that_does_not_fit(flags, message, tmp_path, capsys):
+    (path := tmp_path / "rows.csv").write_text("k,w\na,1\na,-1\n")
+    assert invoke(f"run {path} --key k --weight w {flags}".split()) == 2
+    assert message in capsys.readouterr().err

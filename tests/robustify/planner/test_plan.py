@@ -40,7 +40,30 @@ def test_eight_interruptions_fit_in_16_mb():
     ids=str,
 )
 def test_each_row_builds_what_it_promises(target):
-    result = plan("f2", **target)
+    check_rows("f2", target, truth=2500)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "truth", "limits"),
+    [
+        ("f0", 2, {}),
+        ("distinct", 2, {"distinct_keys": 10**12}),
+        ("l1", 70, {}),
+        ("l1", 70, {"counter_bits": 20, "insert_only": True}),
+    ],
+)
+def test_rows_for_the_other_statistics(statistic, truth, limits):
+    check_rows(statistic, {"alpha": 0.6, "queries": 100, **EVERY_LIMIT, **limits}, truth=truth)
+
+
+def test_a_distinct_count_needs_one_copy_and_takes_no_advice():
+    result = plan("f0", alpha=0.1, queries=10**6, eta=10)
+    assert (result.best.method, result.best.copies) == ("keyed", 1)
+    assert any("advice" in note and "not linear" in note for note in result.notes)
+
+
+def check_rows(statistic, target, *, truth):
+    result = plan(statistic, **target)
     rows = [row for row in result if row.nbytes < 10**9]
     assert len(rows) >= len(result) - 1
     for row in rows:
@@ -50,7 +73,7 @@ def test_each_row_builds_what_it_promises(target):
         assert f2.guarantee.alpha == target["alpha"]
         assert (f2.nbytes, f2.copies) == (row.nbytes, row.copies)
         f2.update_many(["a", "b"], [30, 40])
-        assert f2.estimate() == pytest.approx(2500, rel=target["alpha"])
+        assert f2.estimate() == pytest.approx(truth, rel=target["alpha"])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,123 @@
+"""A foreign sketch that sees only secret hashes of the keys."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oblivious._guard import ChangeGuard
+from oblivious._ingest.batch import Batch
+from oblivious._ingest.chunk import Chunk
+from oblivious._ingest.fingerprint import KEY_WORDS, fingerprint, fingerprints, hash_keys
+from oblivious._ingest.limits import admit
+from oblivious._ingest.scalars import canonical_key, canonical_weight
+from oblivious._jit import Words
+from oblivious._secret import Seed, as_copy_seed
+from oblivious.adapters._binding import Binding, ReadyMade
+from oblivious.adapters._stated import StatedTail
+from oblivious.protocols import Key
+
+
+class Adapter:
+    """What `wrap` returns: a base for any wrapper, and an estimator in its own right."""
+
+    def __init__(self, binding: Binding, tail: StatedTail | None, seed: Seed) -> None:
+        self._binding, self._tail = binding, tail
+        self._queries = binding.queries
+        self._seed = as_copy_seed(seed)
+        self._secret_words = hash_keys(self._seed.own.child("adapter"))
+        self.clear()
+
+    @property
+    def sketch(self) -> Any:
+        """The library's own object. Those of adapters with one seed can be merged by its means."""
+        return self._sketch
+
+    @property
+    def insert_only(self) -> bool:
+        return self._binding.insert_only
+
+    @property
+    def weight_limit(self) -> int:
+        return self._binding.weight_limit
+
+    @property
+    def nbytes(self) -> int:
+        return self._binding.nbytes(self._sketch) + 8 * KEY_WORDS
+
+    def update(self, key: Key, weight: int = 1) -> None:
+        hashes, weight = self._hashed(key), canonical_weight(weight)
+        self._admit(abs(weight), deletes=weight < 0)
+        weights = np.array([weight], np.int64)
+        self._binding.check(weights)
+        self._binding.feed(self._sketch, hashes, weights)
+        self._room -= abs(weight)
+
+    def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
+        """Apply all of these updates or, if one is refused, none."""
+        with Batch(keys, weights) as batch:
+            self._admit(batch.total_weight, deletes=batch.has_deletion)
+            for chunk in batch:
+                self._binding.check(chunk.weights)
+            with self._guard:
+                self._room -= batch.total_weight
+                for chunk in batch:
+                    self._take(chunk)
+
+    def estimate(self, key: Key | None = None) -> float:
+        """The statistic or, from a sketch of frequencies, that of `key`."""
+        self._guard.check()
+        if not (self._queries.whole if key is None else self._queries.point):
+            raise self._queries.refusal()
+        keys = [] if key is None else self._binding.keys(self._hashed(key))
+        return self._binding.estimate(self._sketch, *keys)
+
+    def clear(self) -> None:
+        """Start a new window under the same keys, so that windows can be merged."""
+        self._sketch = self._binding.make(self._seed)
+        self._room = self.weight_limit
+        self._guard = ChangeGuard()
+
+    def spawn(self, seed: Seed) -> Self:
+        """An empty one, under another secret."""
+        return type(self)(self._binding, self._tail, seed)
+
+    def _take(self, chunk: Chunk) -> None:
+        """Updates that the caller has admitted."""
+        hashes = fingerprints(chunk.keys, self._secret_words)
+        self._binding.feed(self._sketch, hashes, chunk.weights)
+
+    def _hashed(self, key: object) -> Words:
+        return np.array([fingerprint(canonical_key(key), self._secret_words)], np.uint64)
+
+    def _admit(self, total_weight: int, *, deletes: bool) -> None:
+        self._guard.check()
+        admit(total_weight, room=self._room, deletes=deletes, insert_only=self.insert_only)
+
+    def __getstate__(self) -> dict[str, Any]:
+        if isinstance(self._binding, ReadyMade):
+            return {**vars(self), "_sketch": self._binding.dump(self._sketch)}
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(self._binding, ReadyMade):
+            self._sketch = self._binding.load(self._sketch)
+
+    def __repr__(self) -> str:
+        return f"wrap({self._binding!r})"
+
+
+class LinearAdapter(Adapter):
+    """An `Adapter` with a `LinearState`."""
+
+    @property
+    def counter_bits(self) -> int:
+        return self._binding.counter_bits or 0
+
+    def counters(self) -> NDArray[np.int64]:
+        return self._binding.counters(self._sketch)
+
+    def add_counters(self, counters: NDArray[np.int64]) -> None:
+        self._binding.add_counters(self._sketch, np.asarray(counters))

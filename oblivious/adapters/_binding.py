@@ -1,0 +1,121 @@
+"""How to make, feed and read one kind of foreign sketch."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from oblivious._ingest.scalars import INT64_MAX
+from oblivious._jit import Integers, Words
+from oblivious._queries import Queries
+
+
+class Claim(NamedTuple):
+    """On a fixed stream, an estimate errs by more than `alpha` with probability at most `beta`."""
+
+    alpha: float
+    beta: float
+    of_total_weight: bool = False
+    """Whether `alpha` is a share of the stream's weight, and not of the true value."""
+
+
+class Binding(ABC):
+    """It has no state, so all copies share one."""
+
+    statistic: str | None = None
+    queries = Queries(whole=True, point=False)
+    insert_only = True
+    weight_limit = INT64_MAX
+    counter_bits: int | None = None
+
+    @abstractmethod
+    def make(self, seed: int) -> Any: ...
+
+    def keys(self, hashes: Words) -> Sequence[Any]:
+        """The secret hashes, as keys that the sketch takes."""
+        return hashes.view(np.int64).data  # Unlike a list, it makes each int as it is needed.
+
+    def check(self, weights: Integers) -> None:  # noqa: B027 - most take any weight
+        """Raise if `feed` would."""
+
+    @abstractmethod
+    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None: ...
+
+    @abstractmethod
+    def estimate(self, sketch: Any, *key: Any) -> float: ...
+
+    @abstractmethod
+    def nbytes(self, sketch: Any) -> int: ...
+
+    def counters(self, sketch: Any) -> Integers:
+        """Needed if there are `counter_bits`, as is `add_counters`."""
+        raise NotImplementedError
+
+    def add_counters(self, sketch: Any, counters: Integers) -> None:
+        raise NotImplementedError
+
+
+class ReadyMade(Binding):
+    """A dataclass of a library's parameters. The library is imported only when it is used.
+
+    Every copy has the library's default seed: the secret hash makes them independent.
+    """
+
+    source: ClassVar[str]
+    """The top-level module and the name of the class."""
+
+    @classmethod
+    @abstractmethod
+    def like(cls, prototype: Any) -> Self: ...
+
+    @property
+    @abstractmethod
+    def claim(self) -> Claim:
+        """What the library documents. It is no proof."""
+
+    @abstractmethod
+    def dump(self, sketch: Any) -> bytes: ...
+
+    @abstractmethod
+    def load(self, state: bytes) -> Any: ...
+
+
+class DistinctCounter(ReadyMade):
+    """Its `update` takes a key alone, and cannot delete."""
+
+    statistic = "f0"
+
+    @property
+    @abstractmethod
+    def standard_error(self) -> float: ...
+
+    @property
+    def claim(self) -> Claim:
+        return Claim(4 * self.standard_error, 1 / 16)  # By Chebyshev's inequality.
+
+    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None:
+        call_each(sketch.update, self.keys(hashes if weights.all() else hashes[weights != 0]))
+
+
+class FrequencyCounter(ReadyMade):
+    """A count-min sketch. It takes deletions, and is right while no frequency is negative."""
+
+    statistic = "frequency"
+    queries = Queries(whole=False, point=True)
+    insert_only = False
+
+    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None:
+        if (weights == 1).all():
+            call_each(sketch.update, self.keys(hashes))
+        else:
+            call_each(sketch.update, self.keys(hashes), weights.tolist())
+
+
+def call_each(function: Callable[..., object], *columns: Iterable[Any]) -> None:
+    deque(map(function, *columns), maxlen=0)  # The loop is then in C.
+
+
+def as_text(hashes: Words) -> list[str]:
+    return hashes.astype("<u8").tobytes().hex(" ", 8).split()

@@ -1,0 +1,141 @@
+"""Any other class, through the methods that the user names."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from oblivious._ingest.scalars import INT64_MAX
+from oblivious._jit import Integers, Words
+from oblivious._queries import Queries
+from oblivious._size import size_of
+from oblivious.adapters._binding import Binding, as_text, call_each
+
+Method: TypeAlias = str | Callable[..., Any]
+
+_MOST_REPEATS = 10**6
+
+
+class ByName(Binding):
+    """What the methods take is found by trying them on sketches that are then thrown away."""
+
+    def __init__(
+        self,
+        factory: Callable[[int], Any],
+        *,
+        update: Method,
+        estimate: Method,
+        insert_only: bool | None,
+        statistic: str | None,
+    ) -> None:
+        self._factory, self._update, self._estimate = factory, update, estimate
+        self.statistic = statistic
+        trial = factory(0)
+        self._name = type(trial).__name__
+        for role, method in (("update", update), ("estimate", estimate)):
+            if isinstance(method, str) and not (method in dir(trial) or hasattr(trial, method)):
+                names = ", ".join(name for name in dir(trial) if not name.startswith("_"))
+                raise TypeError(
+                    f"{self._name} has no method {method!r}: pass wrap(..., {role}=NAME) with one "
+                    f"of {names}"
+                )
+        self._weighted = _takes_a_weight(_bound(trial, update))
+        if insert_only is None:
+            insert_only = getattr(trial, "insert_only", not self._weighted or statistic == "f0")
+        if not (insert_only or self._weighted):
+            raise ValueError(f"{self._name}'s update takes no weight, so it cannot delete")
+        self.insert_only = bool(insert_only)
+        if hasattr(trial, "counters") and hasattr(trial, "add_counters"):
+            self.counter_bits = getattr(trial, "counter_bits", None)
+        usual = (1 << self.counter_bits - 1) - 1 if self.counter_bits else INT64_MAX
+        self.weight_limit = getattr(trial, "weight_limit", usual)
+        self._find_key_type()
+
+    def make(self, seed: int) -> Any:
+        return self._factory(seed)
+
+    def keys(self, hashes: Words) -> Sequence[Any]:
+        if self._key_type is int:
+            return (hashes >> np.uint64(1)).data  # Signed or not, they fit.
+        texts = as_text(hashes)
+        return texts if self._key_type is str else list(map(bytes.fromhex, texts))
+
+    def check(self, weights: Integers) -> None:
+        if not self._weighted and self.statistic != "f0" and weights.max() > _MOST_REPEATS:
+            raise ValueError(
+                f"{self._name}'s update takes no weight, so it is repeated, at most "
+                f"{_MOST_REPEATS:,} times. If repeats do not matter, pass statistic='f0' to wrap"
+            )
+
+    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None:
+        update = _bound(sketch, self._update)
+        if not weights.all():
+            hashes, weights = hashes[weights != 0], weights[weights != 0]
+        if self._weighted:
+            call_each(update, self.keys(hashes), weights.tolist())
+        elif self.statistic == "f0" or (weights == 1).all():
+            call_each(update, self.keys(hashes))
+        else:
+            for key, weight in zip(self.keys(hashes), weights.tolist(), strict=True):
+                call_each(update, [key] * weight)
+
+    def estimate(self, sketch: Any, *key: Any) -> float:
+        method = _bound(sketch, self._estimate)
+        return float(method(*key) if key or callable(method) else method)  # Or a property.
+
+    def nbytes(self, sketch: Any) -> int:
+        return size_of([sketch])
+
+    def counters(self, sketch: Any) -> Integers:
+        counters: Integers = sketch.counters()
+        return counters
+
+    def add_counters(self, sketch: Any, counters: Integers) -> None:
+        sketch.add_counters(counters)
+
+    def _find_key_type(self) -> None:
+        probe, errors = np.array([2**64 - 1], np.uint64), []
+        for self._key_type in (int, str, bytes):
+            trial = self.make(0)
+            try:
+                self.feed(trial, probe, np.ones(1, np.int64))
+            except Exception as error:
+                errors.append(error)
+                continue
+            whole = self._answers(trial)
+            # An optional parameter may be something else, such as a confidence.
+            self.queries = Queries(whole, not whole and self._answers(trial, *self.keys(probe)))
+            if any(self.queries):
+                return
+            raise TypeError(f"{self._name}'s estimate must give a number, for a key or for none")
+        raise TypeError(
+            f"{self._name}'s update takes no int, str or bytes key: {errors[0]}"
+        ) from errors[0]
+
+    def _answers(self, trial: Any, *key: Any) -> bool:
+        try:
+            self.estimate(trial, *key)
+        except TypeError:
+            return False
+        except Exception:  # The call was understood, though one update is too few for it.
+            return True
+        return True
+
+    def __repr__(self) -> str:
+        return self._name
+
+
+def _bound(sketch: Any, method: Method) -> Any:
+    return getattr(sketch, method) if isinstance(method, str) else partial(method, sketch)
+
+
+def _takes_a_weight(update: Callable[..., Any]) -> bool:
+    """Whether there is a second parameter that is required, or is 1 by default."""
+    try:
+        parameters = inspect.signature(update).parameters.values()
+    except (TypeError, ValueError):
+        return False
+    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    return len(positional) > 1 and positional[1].default in (inspect.Parameter.empty, 1)

@@ -1,0 +1,60 @@
+"""How often a Cauchy sketch misses, on a fixed stream. Derivation: cauchy.md."""
+
+import math
+from functools import lru_cache
+
+from proofs import _checks
+from proofs._search import least
+from proofs._tails import log_binomial_tail, log_sum, probability
+
+__all__ = ["MAX_KEYS", "MAX_ROWS", "MAX_WEIGHT_BITS", "failure", "fraction_bits", "rows"]
+
+MAX_KEYS = 10**9
+MAX_ROWS = 2**27
+MAX_WEIGHT_BITS = 51
+
+
+def fraction_bits(weight_bits: int) -> int:
+    """Of the fixed point. It balances the error of rounding against that of wrapping."""
+    spare = 64 - _checks.count("weight_bits", weight_bits, most=MAX_WEIGHT_BITS)
+    return min((2 * spare - 2) // 3, 16)
+
+
+def failure(*, rows: int, alpha: float, weight_bits: int = MAX_WEIGHT_BITS) -> float:
+    """A bound on the probability that one estimate is outside `1 ± alpha` times L1.
+
+    >>> round(failure(rows=1001, alpha=0.1), 2)
+    0.06
+    """
+    rows = _checks.count("rows", rows, most=MAX_ROWS)
+    sides = row_failures(_checks.fraction("alpha", alpha), weight_bits)
+    return probability(log_sum(*(log_binomial_tail(rows, (rows + 1) // 2, p) for p in sides)))
+
+
+def rows(*, alpha: float, beta: float, weight_bits: int = MAX_WEIGHT_BITS) -> int:
+    """The fewest rows whose `failure` is at most `beta`."""
+    beta = _checks.fraction("beta", beta)
+    half = least(
+        lambda n: failure(rows=2 * n - 1, alpha=alpha, weight_bits=weight_bits) <= beta,
+        limit=MAX_ROWS // 2,
+    )
+    if half is None:
+        hint = ": a smaller weight_bits may do" if fraction_bits(weight_bits) < 16 else ""
+        raise ValueError(f"an error of {alpha:.3g} is finer than CauchyL1 can prove{hint}")
+    return 2 * half - 1
+
+
+@lru_cache(maxsize=256)
+def row_failures(alpha: float, weight_bits: int) -> tuple[float, float]:
+    """The chances that one row is too high, and too low."""
+    fraction = fraction_bits(weight_bits)
+    wrapping = 2.25 * 4.0 ** (weight_bits + fraction - 64)
+
+    def sides(drift: float) -> tuple[float, float]:
+        cells = math.ceil(math.sqrt(2**64 / (math.pi * MAX_KEYS * drift)))
+        unusual = MAX_KEYS * cells / 2**63 + (2 / (math.pi * cells) + 2**-29) / drift + 1e-12
+        left = max(alpha - drift - 2.0 ** -(fraction + 1), 0.0)
+        too_high = 1 - 2 / math.pi * math.atan(1 + left) + unusual
+        return too_high, 2 / math.pi * math.atan(1 - left) + wrapping + unusual
+
+    return min(map(sides, (2**-9, 2**-10, 2**-11)), key=max)
