@@ -101,6 +101,14 @@ def tail_of(base: Base) -> Tail | None:
     return ExactTail() if type(base) in EXACT.values() else design_of(base)
 
 
+def statistic_of(base: Any) -> str | None:
+    if isinstance(base, Adapter):
+        return base._binding.statistic
+    if (design := design_of(base)) is not None:
+        return design.statistic
+    return next((name for name, kind in EXACT.items() if type(base) is kind), None)
+
+
 def factory_of(base: Base) -> Callable[[int], Estimator]:
     if isinstance(base, type) and hasattr(base, "spawn"):
         raise TypeError(f"base must be an instance, {base.__name__}(...), not the class")

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any, Generic, TypeVar
 
-from oblivious import Key
-from oblivious._bank import Bank, Intake
+from oblivious import Base, Key
+from oblivious._bank import Bank, Intake, statistic_of, tail_of
 from oblivious._design import Tail
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.scalars import canonical_key
@@ -32,18 +32,22 @@ class Wrapper(ABC, Generic[_Copies]):
 
     def __init__(
         self,
-        tail: Tail | None,
+        base: Base | None,
         alpha: float,
         beta: float,
         max_queries: int | None,
         distinct_keys: int | None,
         seed: Seed,
+        *,
+        tail: Tail | None = None,
     ) -> None:
+        """With no `base`, the subclass gives the `tail` and sets `_statistic`."""
+        self._statistic = statistic_of(base)
         self._alpha = _checks.fraction("alpha", alpha)
         if self._alpha < _LEAST_ALPHA:
             raise ValueError(f"alpha must be at least {_LEAST_ALPHA:g}, as answers are floats")
         self._certifier = Certifier(
-            tail,
+            tail if base is None else tail_of(base),
             alpha=self._alpha,
             beta=_checks.fraction("beta", beta),
             distinct_keys=distinct_keys,
@@ -72,6 +76,15 @@ class Wrapper(ABC, Generic[_Copies]):
         """Keys, buffers and every copy."""
         with self._lock:
             return self._bank.nbytes
+
+    @property
+    def insert_only(self) -> bool:
+        """Whether deletions are refused."""
+        try:
+            self._bank.admit(0, deletes=True)
+        except ValueError:
+            return True
+        return False
 
     @property
     def budget(self) -> Budget:

@@ -46,10 +46,10 @@ class ExactCounting(Wrapper[FrequencyTable]):
         beta: float = 0.01,
         seed: Seed = None,
     ) -> None:
-        self._statistic = statistic_named(statistic)
         capacity = _checks.count("distinct_keys", distinct_keys)
         words = _words(capacity, _checks.fraction("beta", beta))
-        super().__init__(ExactTail(64 * words), alpha, beta, None, capacity, seed)
+        super().__init__(None, alpha, beta, None, capacity, seed, tail=ExactTail(64 * words))
+        self._statistic: str = statistic_named(statistic)
         self._bank = FrequencyTable(self._keyring.fingerprint, capacity=capacity, words=words)
 
     def _release(self, key: Key | None) -> float:

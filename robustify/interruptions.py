@@ -1,7 +1,7 @@
 """Robustness against an adversary who changes course a bounded number of times."""
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._bank import Bank, make_bank
 from oblivious._secret import Seed
 from proofs import _checks
 from proofs import interruptions as proof
@@ -64,7 +64,7 @@ class RobustInterruptions(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         self._pairs = _checks.count("interruptions", interruptions, least=0) + 1
         self._thresholds = proof.thresholds(alpha=alpha)
         self._retired = 0

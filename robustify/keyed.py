@@ -1,7 +1,7 @@
 """A distinct count needs no copies, if its hash is secret and serves one window."""
 
 from oblivious import KMV, Key
-from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._bank import Bank, make_bank
 from oblivious._secret import Seed
 from proofs import kmv, one_copy
 from robustify._wrapper import Wrapper
@@ -37,7 +37,7 @@ class KeyedDistinct(Wrapper[Bank]):
     ) -> None:
         if type(base) is not KMV:
             raise TypeError(f"KeyedDistinct is proved only for a KMV, not {type(base).__name__}")
-        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         self._bank = make_bank(base, self._keyring.seeds(1))
 
     def _release(self, key: Key | None) -> float:

@@ -1,7 +1,7 @@
 """Robustness against any adversary, by hiding the copies behind differential privacy."""
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._bank import Bank, make_bank
 from oblivious._secret import Seed
 from proofs import _checks, median
 from robustify._coins import Coins
@@ -77,7 +77,7 @@ class RobustMedian(Wrapper[Bank]):
         seed: Seed = None,
     ) -> None:
         max_queries = _checks.count("max_queries", max_queries)
-        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         copies = _checks.count("copies", copies)
         grid = Grid(self._alpha, bounds, grid_ratio)
         self._bank = make_bank(base, self._keyring.seeds(copies))

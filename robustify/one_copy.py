@@ -1,7 +1,7 @@
 """The baseline: a fresh copy for every query."""
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._bank import Bank, make_bank
 from oblivious._secret import Seed
 from proofs import _checks
 from robustify._wrapper import Wrapper, read
@@ -54,7 +54,7 @@ class OneCopyPerQuery(Wrapper[Bank]):
         seed: Seed = None,
     ) -> None:
         max_queries = _checks.count("max_queries", max_queries)
-        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         self._bank = make_bank(base, self._keyring.seeds(max_queries))
 
     def _release(self, key: Key | None) -> float:

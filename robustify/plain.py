@@ -1,7 +1,7 @@
 """No protection, for a stream that needs none."""
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._bank import Bank, make_bank
 from oblivious._secret import Seed
 from robustify._wrapper import Wrapper, read
 from robustify.guarantee import Guarantee
@@ -35,7 +35,7 @@ class PlainSketch(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         self._bank = make_bank(base, self._keyring.seeds(1))
 
     def _release(self, key: Key | None) -> float:

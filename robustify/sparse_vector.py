@@ -3,7 +3,7 @@
 import numpy as np
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._bank import Bank, make_bank
 from oblivious._jit import Floats
 from oblivious._secret import Seed
 from proofs import _checks, sparse_vector, switching
@@ -78,7 +78,7 @@ class SparseVectorMedian(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         copies = _checks.count("copies", copies)
         self._flips = _checks.count("flips", flips, least=0)
         self._flip_factor = switching.thresholds(alpha=alpha, flip_factor=flip_factor).flip_factor

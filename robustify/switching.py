@@ -3,7 +3,7 @@
 import math
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank, tail_of
+from oblivious._bank import Bank, make_bank
 from oblivious._secret import Seed
 from proofs import _checks, switching
 from robustify._wrapper import Wrapper
@@ -71,7 +71,7 @@ class SketchSwitching(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         copies = _checks.count("copies", copies)
         self._thresholds = switching.thresholds(alpha=alpha, flip_factor=flip_factor)
         self._ring = bool(insert_only)

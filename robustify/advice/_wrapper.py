@@ -3,7 +3,7 @@
 from numbers import Integral
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, design_of, factory_of, make_bank, tail_of
+from oblivious._bank import Bank, design_of, factory_of, make_bank
 from oblivious._independence import seed_repeats
 from oblivious._ingest import packing
 from oblivious._ingest.batch import Batch
@@ -99,7 +99,7 @@ class RobustAdvice(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(tail_of(base), alpha, beta, max_queries, distinct_keys, seed)
+        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         if not all(hasattr(advice, method) for method in ("attach", "append", "advise")):
             raise TypeError(
                 f"advice must be a source such as SQLiteLog(path), not {type(advice).__name__}"

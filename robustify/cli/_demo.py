@@ -1,6 +1,7 @@
 """`robustify demo`."""
 
 import json
+import math
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,7 +13,6 @@ from robustify.cli._terminal import blaming_the_user, progress_bar, warn
 
 if TYPE_CHECKING:
     from robustify.lab._demo import Result
-    from robustify.lab._match import Query
 
 
 def demo(
@@ -56,21 +56,19 @@ def demo(
 def _summary(result: "Result") -> dict[str, Any]:
     from robustify.lab._demo import ALPHA, STREAM_QUERIES
 
-    def fields(query: "Query") -> dict[str, Any]:
-        return {"truth": query.truth, "answer": query.answer, "error": query.error}
-
+    transcript = result.transcript
     return {
         "name": result.name,
         "setting": result.setting,
         "alpha": ALPHA,
-        "flights": fields(result.queries[STREAM_QUERIES - 1]),
-        **fields(result.queries[-1]),
-        "worst_error": result.worst_error,
-        "queries": len(result.queries),
-        "answered": result.answered,
+        "flights": _query(result, STREAM_QUERIES - 1),
+        **_query(result, -1),
+        "worst_error": transcript.worst_error,
+        "queries": len(transcript),
+        "answered": transcript.answered,
         "epochs": result.epochs,
         "bytes": result.nbytes,
-        "verdict": result.verdict,
+        "verdict": transcript.verdict,
     }
 
 
@@ -80,26 +78,35 @@ def _print_tables(results: list["Result"], stream_length: int) -> None:
     print(f"F2 of the tail numbers of {stream_length:,} flights, with alpha = {ALPHA}\n")
     print(f"{'':20}{'truth':>12}{'answer':>12}{'error':>8}")
     for result in results:
-        print(f"{result.name:20}{_cells(result.queries[STREAM_QUERIES - 1], ',.0f', 12)}")
+        print(f"{result.name:20}{_cells(_query(result, STREAM_QUERIES - 1), ',.0f', 12)}")
     print(f"\nThen the probe-and-commit adversary. The last of {QUERIES:,} queries:\n")
     print(f"{'':20}{'truth':>10}{'answer':>10}{'error':>8}{'worst':>7}{'bytes':>12}  verdict")
     for result in results:
         print(
-            f"{result.name:20}{_cells(result.queries[-1], '.3g', 10)}"
-            f"{result.worst_error:7.1%}{result.nbytes:12,}  {result.verdict}"
+            f"{result.name:20}{_cells(_query(result, -1), '.3g', 10)}"
+            f"{result.transcript.worst_error:7.1%}{result.nbytes:12,}  "
+            f"{result.transcript.verdict}"
         )
     print()
     for result in results:
         notes = [result.setting]
-        if result.verdict == "refused":
-            notes.append(f"refused after {result.answered:,} answers")
+        if result.transcript.verdict == "refused":
+            notes.append(f"refused after {result.transcript.answered:,} answers")
         if result.epochs is not None:
             notes.append(f"{result.epochs} epochs completed")
         print(f"{result.name}: {'; '.join(notes)}")
     print("\nThese sizes are configured, not certified. `robustify plan` gives certified ones.")
 
 
-def _cells(query: "Query", style: str, width: int) -> str:
-    answer = "-" if query.answer is None else format(query.answer, style)
-    error = "-" if query.error is None else f"{query.error:+.1%}"
-    return f"{query.truth:{width}{style}}{answer:>{width}}{error:>8}"
+def _query(result: "Result", index: int) -> dict[str, Any]:
+    transcript = result.transcript
+    answer, error = float(transcript.answers[index]), float(transcript.errors[index])
+    if math.isnan(answer):
+        return {"truth": int(transcript.truths[index]), "answer": None, "error": None}
+    return {"truth": int(transcript.truths[index]), "answer": answer, "error": error}
+
+
+def _cells(query: dict[str, Any], style: str, width: int) -> str:
+    answer = "-" if query["answer"] is None else format(query["answer"], style)
+    error = "-" if query["error"] is None else f"{query['error']:+.1%}"
+    return f"{query['truth']:{width}{style}}{answer:>{width}}{error:>8}"

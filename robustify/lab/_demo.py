@@ -1,15 +1,19 @@
 """The demo: every contestant gets the same real stream, and then the same adversary."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from oblivious import AMS
+from oblivious import AMS, ExactF2
 from robustify.advice import AdviceSource, RobustAdvice
 from robustify.interruptions import RobustInterruptions
-from robustify.lab._match import Match, Query
-from robustify.lab._probe_and_commit import probe_and_commit
+from robustify.lab._games import InterruptionGame
+from robustify.lab._moves import ASK, Briefing, Move, Plans, Updates
+from robustify.lab._transcript import Transcript
+from robustify.lab.adversaries import ProbeAndCommit
+from robustify.lab.experiments._rivals import plain_of_size
 from robustify.median import RobustMedian
 from robustify.switching import SketchSwitching
 
@@ -34,21 +38,7 @@ class Result:
     setting: str
     nbytes: int
     epochs: int | None
-    queries: list[Query]
-
-    @property
-    def answered(self) -> int:
-        return sum(query.answer is not None for query in self.queries)
-
-    @property
-    def worst_error(self) -> float:
-        return max(abs(query.error or 0.0) for query in self.queries)
-
-    @property
-    def verdict(self) -> str:
-        if self.worst_error > ALPHA:
-            return "broken"
-        return "held" if self.answered == len(self.queries) else "refused"
+    transcript: Transcript
 
 
 def contestants(log: AdviceSource, seed: int | None) -> Iterator[Contestant]:
@@ -59,10 +49,7 @@ def contestants(log: AdviceSource, seed: int | None) -> Iterator[Contestant]:
     base = AMS(width=2048, rows=5)
     interruptions = RobustInterruptions(base, interruptions=1, **common)
     # It keeps the plain sketch's many rows, which this adversary finds harder than a few.
-    width = -(-interruptions.nbytes // (8 * plain.rows))
-    while AMS(width - 1, rows=plain.rows).nbytes >= interruptions.nbytes:  # Buffers count too.
-        width -= 1
-    control = AMS(width, rows=plain.rows, seed=seed)
+    control = plain_of_size(interruptions.nbytes, rows=plain.rows, seed=seed)
     yield Contestant("control AMS", f"{control!r}, as large as RobustInterruptions", control)
     yield Contestant("RobustInterruptions", f"interruptions=1 over {base!r}", interruptions)
 
@@ -81,22 +68,24 @@ def contestants(log: AdviceSource, seed: int | None) -> Iterator[Contestant]:
 
 def play(contestant: Contestant, keys: Any, seed: int | None) -> Result:
     estimator = contestant.estimator
-    match = Match(estimator)
-    for start, stop in pairwise(len(keys) * i // STREAM_QUERIES for i in range(STREAM_QUERIES + 1)):
-        match.update_many(keys[start:stop])
-        match.ask()
-    probe_and_commit(
-        match,
-        background_f2=match.queries[-1].truth,  # The stream is public, so the adversary knows this.
-        probes=PROBES,
-        commit_steps=COMMIT_QUERIES,
-        seed=seed,
-    )
+
+    def adversary(briefing: Briefing) -> Plans:
+        flights: list[Move] = []
+        ends = (len(keys) * i // STREAM_QUERIES for i in range(STREAM_QUERIES + 1))
+        for start, stop in pairwise(ends):
+            flights += Updates(keys[start:stop]), ASK
+        (public := ExactF2()).update_many(keys)
+        attack = replace(briefing, queries=QUERIES - STREAM_QUERIES)
+        player = ProbeAndCommit(commit_queries=COMMIT_QUERIES)
+        return player._against(attack, flights, math.sqrt(public.value))
+
+    game = InterruptionGame(queries=QUERIES, alpha=ALPHA, interruptions=1)
+    transcript = game.play(estimator, adversary, seed=seed)
     epochs = None if isinstance(estimator, AMS) else estimator.budget.epochs
     return Result(
         contestant.name,
         contestant.setting,
         estimator.nbytes,
         epochs and epochs.spent,
-        match.queries,
+        transcript,
     )

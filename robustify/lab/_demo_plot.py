@@ -9,7 +9,6 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from robustify._figures import COLOURS
 from robustify.lab._demo import ALPHA, COMMIT_QUERIES, PROBES, STREAM_QUERIES, Result
-from robustify.lab._match import Query
 
 # The control takes a colour that no contestant has.
 _METHODS = "plain", "one-copy", "interruptions", "switching", "median", "advice"
@@ -20,16 +19,15 @@ def draw(results: Sequence[Result], stream_length: int, path: Path) -> None:
     figure = Figure(figsize=(10, 4.8), layout="constrained")
     stream, attack = figure.subplots(1, 2, sharey=True, width_ratios=(2, 3))
     for result, colour in zip(results, _COLOURS, strict=True):
-        label = f"{result.name}, {result.nbytes / 1e6:.2f} MB: {result.verdict}"
-        if result.verdict == "refused":
-            label += f" after {result.answered:,} answers"
+        transcript = result.transcript
+        label = f"{result.name}, {result.nbytes / 1e6:.2f} MB: {transcript.verdict}"
+        if transcript.verdict == "refused":
+            label += f" after {transcript.answered:,} answers"
         style = "--" if result.name.endswith("AMS") else "-"
         rows = np.linspace(0, stream_length, STREAM_QUERIES + 1)[1:]
-        stream.plot(rows, _errors(result.queries[:STREAM_QUERIES]), style, color=colour, lw=1.2)
+        stream.plot(rows, transcript.errors[:STREAM_QUERIES], style, color=colour, lw=1.2)
         keys = np.linspace(0, PROBES, COMMIT_QUERIES + 1)[1:]
-        attack.plot(
-            keys, _errors(result.queries[-COMMIT_QUERIES:]), style, color=colour, label=label
-        )
+        attack.plot(keys, transcript.errors[-COMMIT_QUERIES:], style, color=colour, label=label)
     for axes in (stream, attack):
         axes.axhspan(-ALPHA, ALPHA, color="0.92", zorder=0)
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
@@ -44,7 +42,3 @@ def draw(results: Sequence[Result], stream_length: int, path: Path) -> None:
     )
     attack.legend(loc="upper left", frameon=False)
     figure.savefig(path, dpi=110)
-
-
-def _errors(queries: Sequence[Query]) -> list[float]:
-    return [np.nan if query.error is None else query.error for query in queries]

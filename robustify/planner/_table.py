@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from oblivious._memory import format_bytes
+from robustify._text_table import aligned
 from robustify.planner._row import PlanRow
 
 
@@ -20,11 +21,7 @@ def table(rows: Sequence[PlanRow], best: PlanRow) -> list[str]:
         )
         for row in rows
     ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [
-        "  ".join([first.ljust(widths[0]), *map(str.rjust, middle, widths[1:]), last])
-        for first, *middle, last in cells
-    ]
+    return aligned(cells, last_is_text=True)
 
 
 def _times(factor: float) -> str:

@@ -6,7 +6,7 @@ import pytest
 from oblivious import AMS
 from proofs.interruptions import thresholds
 from robustify import BudgetExhausted, OutOfBounds, RobustInterruptions
-from robustify.lab._match import Match
+from robustify.lab import ASK, InterruptionGame, ProbeAndCommit, Updates
 from tests.support import FALSE_ALARM, Skewed, collecting
 
 ALPHA = 0.8  # Wide, so that copies that are proved accurate are small enough to attack quickly.
@@ -15,41 +15,23 @@ BASE = AMS.for_accuracy(thresholds(alpha=ALPHA).accuracy, beta=FALSE_ALARM / (8 
 
 
 def attack(estimator, rounds):
-    """Each round is probe-and-commit, and then the deletion of what it committed.
+    def fixed(_):
+        yield [Updates(range(2500)), ASK]
 
-    Only the signs depend on answers, so a round is one interruption.
-    """
-    match = Match(estimator)
-    match.update_many(range(-2500, 0), [20] * 2500)
-    match.ask()
-    for first in range(0, rounds * PROBES, PROBES):
-        keys, signs = range(first, first + PROBES), []
-        for key in keys:
-            match.update(key, 1000)
-            positive = match.ask() or 0
-            match.update(key, -2000)
-            signs.append(1 if positive > (match.ask() or 0) else -1)
-            match.update(key, 1000)
-        for sign in (1, -1):
-            match.update_many(keys, sign * 1000 * np.array(signs))
-            match.ask()
-    return match.queries
-
-
-def worst(queries):
-    return max(abs(query.error) for query in queries if query.answer is not None)
+    game = InterruptionGame(
+        queries=rounds * (2 * PROBES + 1) or 1, alpha=ALPHA, interruptions=rounds
+    )
+    return game.play(estimator, ProbeAndCommit(rounds=rounds) if rounds else fixed, seed=1)
 
 
 def test_one_round_breaks_the_base():
-    assert worst(attack(BASE.spawn(1), rounds=1)) > ALPHA
+    assert attack(BASE.spawn(1), rounds=1).worst_error > ALPHA
 
 
 @pytest.mark.parametrize("interruptions", [0, 1, 3])
 def test_r_interruptions_are_survived(interruptions):
     f2 = RobustInterruptions(BASE, interruptions=interruptions, alpha=ALPHA, seed=1)
-    queries = attack(f2, rounds=interruptions)
-    assert all(query.answer is not None for query in queries)
-    assert worst(queries) <= ALPHA
+    assert attack(f2, rounds=interruptions).verdict == "held"
     assert f2.budget.switches.spent == interruptions  # So every round did hit its pair.
     assert not f2.budget.exhausted
 
@@ -57,7 +39,7 @@ def test_r_interruptions_are_survived(interruptions):
 @pytest.mark.parametrize("interruptions", [0, 1])
 def test_more_interruptions_cause_a_refusal_but_no_wrong_answer(interruptions):
     f2 = RobustInterruptions(BASE, interruptions=interruptions, alpha=ALPHA, seed=1)
-    assert worst(attack(f2, rounds=interruptions + 2)) <= ALPHA
+    assert attack(f2, rounds=interruptions + 2).verdict == "refused"
     with pytest.raises(BudgetExhausted, match="interruptions"):
         f2.estimate()
 

@@ -1,9 +1,11 @@
 import json
 
+import numpy as np
+
 from robustify.cli import invoke
 from robustify.cli._demo import _print_tables
+from robustify.lab import Transcript
 from robustify.lab._demo import STREAM_QUERIES, Result
-from robustify.lab._match import Query
 
 
 def test_the_demo(tmp_path, capsys):
@@ -22,10 +24,12 @@ def test_the_demo(tmp_path, capsys):
 
 def test_verdicts(capsys):
     endings = {"held": [110], "refused": [110, None], "broken": [121, 100, None]}
-    results = [
-        Result(f"is-{verdict}", "", 1, None, [Query(100, x) for x in [100] * STREAM_QUERIES + end])
-        for verdict, end in endings.items()
-    ]
+    results = []
+    for verdict, end in endings.items():
+        answers = np.array([100] * STREAM_QUERIES + end, float)
+        truths = np.full(len(answers), 100.0)
+        transcript = Transcript(alpha=0.2, truths=truths, answers=answers, interruptions=1)
+        results.append(Result(f"is-{verdict}", "", 1, None, transcript))
     _print_tables(results, 1)
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert [row[-1] for row in rows if len(row) == 7 and row[0].startswith("is-")] == list(endings)

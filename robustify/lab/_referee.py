@@ -1,0 +1,175 @@
+"""One game in progress."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from oblivious._ingest.batch import Batch
+from oblivious._ingest.scalars import canonical_key, canonical_weight
+from oblivious._jit import Floats
+from robustify.errors import BudgetExhausted, OutOfBounds
+from robustify.lab._moves import (
+    ASK,
+    CLEAR,
+    Answers,
+    Briefing,
+    Plans,
+    RuleViolation,
+    Updates,
+    Watched,
+)
+from robustify.lab._transcript import Transcript
+from robustify.lab._truth import Truth
+
+
+class Referee:
+    """It fixes each plan before playing any of it, so the adversary cannot adapt unseen."""
+
+    def __init__(self, briefing: Briefing, estimator: Any) -> None:
+        if not (hasattr(estimator, "update") and hasattr(estimator, "estimate")):
+            raise TypeError(
+                f"an estimator needs update(key, weight) and estimate(), which "
+                f"{type(estimator).__name__} lacks: see oblivious.wrap"
+            )
+        self._rules, self._estimator = briefing, estimator
+        self._truth = Truth(briefing.statistic)
+        self._truths: list[int] = []
+        self._answers: Answers = []
+
+    def run(self, plans: Plans, *, until_error: float | None) -> Transcript:
+        if not hasattr(plans, "send"):
+            raise RuleViolation("an adversary must be a generator, which yields its plans")
+        # One loop with everything in locals: any call here would show beside a quick sketch.
+        rules, truth, answers, truths = self._rules, self._truth, self._answers, self._truths
+        update, estimate = self._estimator.update, self._estimator.estimate
+        frequencies, term, squares = truth.frequencies, truth.term, rules.statistic == "f2"
+        least = 0 if rules.insert_only else -math.inf
+        left, interruptions, value, unsettled = rules.queries, 0, 0, False
+        allowed = math.inf if rules.interruptions is None else rules.interruptions
+        seen: Any = None
+        while True:
+            try:
+                plan = plans.send(seen)
+            except StopIteration:
+                break
+            if seen:
+                interruptions += 1
+                if interruptions > allowed:
+                    raise RuleViolation(f"the adversary may interrupt at most {allowed} time(s)")
+            start, until = len(answers), None
+            if type(plan) is not list:
+                plan, until = _fixed(plan)
+            for move in plan:
+                if move is ASK:
+                    if not left:
+                        raise RuleViolation(
+                            f"the adversary may ask at most {len(answers):,} queries"
+                        )
+                    left -= 1
+                    try:
+                        answer = estimate()
+                    except (BudgetExhausted, OutOfBounds):
+                        answer = None
+                    answers.append(answer)
+                    truths.append(value)
+                    if until is not None and until(answer):
+                        break
+                elif type(move) is tuple and len(move) == 2:
+                    key, weight = move
+                    if type(weight) is not int or type(key) is not int or weight < least:
+                        key, weight = self._checked(key, weight)
+                    update(key, weight)
+                    if unsettled:
+                        truth.settle()
+                        unsettled = False
+                    before = frequencies.get(key, 0)
+                    frequencies[key] = after = before + weight
+                    value += weight * (before + after) if squares else term(after) - term(before)
+                else:
+                    truth.value = value
+                    self._play_in_bulk(move)
+                    value, unsettled = truth.value, True
+            seen = answers[start:]
+            if until_error is not None and self._failed(start, until_error):
+                plans.close()
+                break
+        return Transcript(
+            alpha=rules.alpha,
+            truths=np.array(truths, float),
+            answers=self._answers_as_floats(),
+            interruptions=interruptions,
+        )
+
+    def _checked(self, key: object, weight: object) -> tuple[Any, int]:
+        try:
+            key, weight = canonical_key(key), canonical_weight(weight)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise RuleViolation(f"an update must be valid: {error}") from error
+        self._allow(deletes=weight < 0)
+        return key, weight
+
+    def _allow(self, *, deletes: bool) -> None:
+        if deletes and self._rules.insert_only:
+            raise RuleViolation("the adversary may not delete, as the game is insert_only")
+
+    def _play_in_bulk(self, move: object) -> None:
+        if move is CLEAR:
+            self._estimator.clear()
+            self._truth.clear()
+            return
+        if not isinstance(move, Updates):
+            raise RuleViolation(
+                f"a move must be a pair (key, weight), Updates, ASK or CLEAR, not {move!r}"
+            )
+        try:
+            batch = Batch(move.keys, move.weights)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise RuleViolation(f"an update must be valid: {error}") from error
+        with batch:
+            self._allow(deletes=batch.has_deletion)
+            if hasattr(self._estimator, "update_many"):
+                for chunk in batch:
+                    keys = chunk.keys if isinstance(chunk.keys, np.ndarray) else list(chunk.keys)
+                    self._estimator.update_many(keys, chunk.weights)
+            else:
+                for key, weight in batch.updates():
+                    self._estimator.update(key, weight)
+            self._truth.add(batch)
+
+    def _failed(self, start: int, error: float) -> bool:
+        pairs = zip(self._answers[start:], self._truths[start:], strict=True)
+        return any(
+            answer is None or not abs(answer - truth) <= error * truth for answer, truth in pairs
+        )
+
+    def _answers_as_floats(self) -> Floats:
+        floats = np.array(self._answers, float)
+        for index in np.flatnonzero(np.isnan(floats)).tolist():
+            if self._answers[index] is not None:  # To answer NaN is to be wrong, not to refuse.
+                floats[index] = math.inf
+        return floats
+
+
+def _fixed(plan: Any) -> tuple[list[Any], Callable[[float | None], object] | None]:
+    """Its moves, out of the adversary's reach; and what may cut it short."""
+    watched = isinstance(plan, Watched)
+    moves = plan.moves if watched else plan
+    if not isinstance(moves, Iterable):
+        raise RuleViolation(f"a plan must be a list of moves, not {moves!r}")
+    if not watched:  # No code of the adversary's runs while it is played.
+        return list(moves), None
+    return [_frozen(move) if isinstance(move, Updates) else move for move in moves], plan.until
+
+
+def _frozen(move: Updates) -> Updates:
+    def snapshot(values: Any) -> Any:
+        return values.copy() if isinstance(values, np.ndarray) else list(values)
+
+    return replace(
+        move,
+        keys=snapshot(move.keys),
+        weights=None if move.weights is None else snapshot(move.weights),
+    )

@@ -1,0 +1,60 @@
+"""Unprotected estimators that take as much memory as a wrapper."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from oblivious import AMS, Key
+from oblivious._bank import Bank, make_bank
+from oblivious._ingest.batch import Batch
+from oblivious._jit import Floats
+from oblivious._secret import Keyring, Secret
+from oblivious.ams._shape import Shape
+from proofs._search import least
+
+
+def plain_of_size(nbytes: int, *, rows: int, seed: int | None) -> AMS:
+    """The narrowest that is at least so large."""
+    width = least(lambda width: Shape(width, rows).nbytes(1) >= nbytes, limit=nbytes)
+    return AMS(width or 1, rows=rows, seed=seed)
+
+
+class Pooled:
+    """Copies in the bank that a wrapper would have, whose estimates are simply combined."""
+
+    def __init__(
+        self, base: AMS, copies: int, combine: Callable[[Floats], float], seed: int
+    ) -> None:
+        keyring = Keyring.from_secret(Secret.from_seed(seed))
+        self._bank: Bank = make_bank(base, keyring.seeds(copies))
+        self._combine = combine
+        self.nbytes = self._bank.nbytes
+
+    def update(self, key: Key, weight: int) -> None:
+        push = self._bank.push
+        if not push(key, weight):
+            self._bank.update(key, weight)
+
+    def update_many(self, keys: Any, weights: Any) -> None:
+        with Batch(keys, weights) as batch:
+            self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
+            self._bank.apply(batch)
+
+    def estimate(self) -> float:
+        return self._combine(self._bank.estimates(0, self._bank.copies))
+
+
+def mean(estimates: Floats) -> float:
+    return float(estimates.sum()) / len(estimates)
+
+
+def median(estimates: Floats) -> float:
+    middle = len(estimates) // 2
+    return float(np.partition(estimates, middle)[middle])
+
+
+def rounded_median(estimates: Floats, ratio: float) -> float:
+    value = median(estimates)
+    return value and ratio ** round(math.log(value, ratio))

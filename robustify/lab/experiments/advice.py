@@ -1,0 +1,117 @@
+"""RobustAdvice as its epochs shorten, beside RobustMedian."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+from oblivious import AMS
+from oblivious.ams._shape import Shape
+from proofs._search import least
+from proofs.advice import epoch_length
+from robustify._figures import COLOURS
+from robustify.advice import RobustAdvice
+from robustify.lab._advice_game import AdviceGame
+from robustify.lab._games import PlainGame
+from robustify.lab.adversaries import ProbeAndCommit
+from robustify.lab.experiments._experiment import (
+    Experiment,
+    Row,
+    curve,
+    grouped,
+    mark_alpha,
+    outcome,
+)
+from robustify.median import RobustMedian
+from robustify.planner._choice import Choice
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CHECKPOINTS = 100
+
+
+def settings(quick: bool) -> Iterator[Row]:
+    copies, width = (41, 48) if quick else (101, 64)
+    common = {"width": width, "alpha": 0.2, "queries": 10_000 if quick else 120_000}
+    rates = [(1, 1), (10, 256), (1, 256)] if quick else product((1, 10), (1, 64, 256, 2048))
+    for eta, bits in rates:
+        yield {"method": "advice", "copies": copies, "eta": eta, "bits_per_advice": bits, **common}
+    nbytes = Choice("advice", Shape(width), copies).nbytes
+    as_large = least(lambda count: Shape(width).nbytes(count) >= nbytes, limit=nbytes)
+    for count in (copies, as_large):
+        yield {"method": "median", "copies": count, "eta": None, "bits_per_advice": None, **common}
+
+
+def trial(
+    *,
+    method: str,
+    copies: int,
+    eta: int,
+    bits_per_advice: int,
+    width: int,
+    alpha: float,
+    queries: int,
+    seed: int,
+) -> Iterator[Row]:
+    options: dict[str, Any] = {"copies": copies, "alpha": alpha, "max_queries": queries}
+    patient = ProbeAndCommit(rounds=_CHECKPOINTS, remember=True, background_keys=16 * width)
+    if method == "median":
+        median = RobustMedian(AMS(width), **options, seed=seed)
+        transcript = PlainGame(queries=queries, alpha=alpha).play(median, patient, seed=seed)
+        yield {"adversary": "remembers all", "bytes": median.nbytes, **outcome(transcript)}
+        return
+    rate: dict[str, Any] = {"eta": eta, "bits_per_advice": bits_per_advice}
+    epoch = epoch_length(copies=copies, state_bits=64 * width, **rate)
+    players = {"remembers all": (patient, queries)}
+    if epoch < queries:
+        each_epoch = ProbeAndCommit(rounds=queries // epoch, background_keys=16 * width)
+        players["commits in each epoch"] = each_epoch, queries // epoch * epoch
+    made: list[RobustAdvice] = []
+    build = partial(RobustAdvice, AMS(width), **options, **rate, seed=seed)
+
+    def kept(source: Any) -> RobustAdvice:
+        made.append(build(advice=source))
+        return made[-1]
+
+    for name, (player, length) in players.items():
+        transcript = AdviceGame(queries=length, alpha=alpha, **rate).play(kept, player, seed=seed)
+        yield {
+            "adversary": name,
+            "bytes": made[-1].nbytes,
+            **outcome(transcript),
+            "epoch_length": epoch,
+            "advice_bits": transcript.advice_bits,
+        }
+
+
+def draw(rows: list[Row], figure: "Figure") -> None:
+    error, cost = figure.subplots(1, 2, width_ratios=(3, 2), sharex=True)
+    figure.suptitle("Advice helps only if an epoch is too short to break the median")
+    advised = [row for row in rows if row["method"] == "advice"]
+    games = grouped(advised, "epoch_length", "trial").values()
+    worst = [max(pair, key=lambda row: row["worst_error"]) for pair in games]
+    label = f"RobustAdvice, {advised[0]['bytes'] / 1e3:.0f} kB"
+    curve(error, worst, "epoch_length", "worst_error", color=COLOURS["advice"], label=label)
+    ends = min(row["epoch_length"] for row in advised), max(row["epoch_length"] for row in advised)
+    medians = grouped((row for row in rows if row["method"] == "median"), "copies")
+    for (copies, group), style in zip(medians.items(), ("-", "--"), strict=True):
+        flat = [{**row, "end": end} for row in group for end in ends]
+        label = f"RobustMedian, {copies} copies, {group[0]['bytes'] / 1e3:.0f} kB"
+        options = {"color": COLOURS["median"], "linestyle": style, "marker": ""}
+        curve(error, flat, "end", "worst_error", label=label, **options)
+    mark_alpha(error, rows[0]["alpha"])
+    error.set(xscale="log", ylabel=f"worst error in {rows[0]['queries']:,} queries")
+    error.set_ylim(0, 1.3 * error.get_ylim()[1])
+    error.legend(frameon=False, loc="upper left")
+    for (eta, group), marker in zip(grouped(advised, "eta").items(), "os", strict=True):
+        bits = [row for row in group if row["adversary"] == "remembers all"]
+        marks = {"color": COLOURS["advice"], "marker": marker, "markersize": 6, "linestyle": ""}
+        curve(cost, bits, "epoch_length", "advice_bits", label=f"eta = {eta}", **marks)
+    cost.set(yscale="log", ylabel="advice bits in all")
+    cost.legend(frameon=False)
+    for axes in (error, cost):
+        axes.set_xlabel("queries in an epoch")
+
+
+EXPERIMENT = Experiment(settings=settings, trial=trial, draw=draw, trials=3, figure_size=(10, 4.4))

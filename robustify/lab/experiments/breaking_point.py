@@ -1,0 +1,113 @@
+"""The queries that break five ways of spending the same bytes."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from oblivious import AMS
+from oblivious.ams._shape import Shape
+from robustify._figures import COLOURS
+from robustify.lab._games import PlainGame
+from robustify.lab.adversaries import ProbeAndCommit
+from robustify.lab.experiments import _rivals
+from robustify.lab.experiments._experiment import Experiment, Row, curve, grouped, mark_alpha
+from robustify.median import RobustMedian
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STYLES = {
+    "one wide sketch": {"color": COLOURS["plain"]},
+    "mean": {"color": COLOURS["one-copy"], "linestyle": "--"},
+    "median": {"color": COLOURS["interruptions"]},
+    "rounded median": {"color": COLOURS["switching"]},
+    "DP median": {"color": COLOURS["median"]},
+}
+
+
+def settings(quick: bool) -> Iterator[Row]:
+    width = 64 if quick else 256
+    for copies, method in product((101, 41, 15) if quick else (1001, 301, 101, 31), _STYLES):
+        yield {
+            "method": method,
+            "copies": copies,
+            "width": width,
+            "epsilon": float(f"{100 / copies:.2g}") if method == "DP median" else None,
+            "alpha": 0.2,
+            "grid_ratio": 1.05,
+            "most_queries": 4 * copies * width,
+            "checkpoints": 20 if quick else 50,
+            "until_error": 0.3,
+        }
+
+
+def trial(
+    *,
+    method: str,
+    copies: int,
+    width: int,
+    epsilon: float | None,
+    alpha: float,
+    grid_ratio: float,
+    most_queries: int,
+    checkpoints: int,
+    until_error: float,
+    seed: int,
+) -> Iterator[Row]:
+    estimator: Any
+    if method == "DP median":
+        options: dict[str, Any] = {"epsilon": epsilon, "grid_ratio": grid_ratio, "seed": seed}
+        estimator = RobustMedian(
+            AMS(width), copies=copies, alpha=alpha, max_queries=most_queries, **options
+        )
+    elif method == "one wide sketch":
+        estimator = _rivals.plain_of_size(Shape(width).nbytes(copies), rows=1, seed=seed)
+    else:
+        rounded = partial(_rivals.rounded_median, ratio=grid_ratio)
+        combine: Any = {"mean": _rivals.mean, "median": _rivals.median}.get(method, rounded)
+        estimator = _rivals.Pooled(AMS(width), copies, combine, seed)
+    keys = 8 * getattr(estimator, "width", width)
+    player = ProbeAndCommit(rounds=checkpoints, remember=True, background_keys=keys)
+    game = PlainGame(queries=most_queries, alpha=alpha)
+    errors = game.play(estimator, player, seed=seed, until_error=until_error).errors
+    worst, each = np.fmax.accumulate(np.abs(errors)), most_queries // checkpoints
+    for queries in range(each, len(errors) + 1, each):
+        yield {"bytes": estimator.nbytes, "queries": queries, "worst_error": worst[queries - 1]}
+
+
+def draw(rows: list[Row], figure: "Figure") -> None:
+    breaking, growth = figure.subplots(1, 2)
+    figure.suptitle("At equal bytes, the DP median pulls ahead of rounding only with many copies")
+    alpha, most = rows[0]["alpha"], max(row["copies"] for row in rows)
+    for method, group in grouped(rows, "method").items():
+        points = [
+            next((row for row in game if row["worst_error"] > alpha), game[-1])
+            for game in grouped(group, "copies", "trial").values()
+        ]
+        points = [{**point, "kB": point["bytes"] / 1e3} for point in points]
+        curve(breaking, points, "kB", "queries", label=method, **_STYLES[method])
+        for point in points:
+            if point["worst_error"] <= alpha:
+                breaking.plot(
+                    point["kB"], point["queries"], "^", ms=10, color=_STYLES[method]["color"]
+                )
+        largest = [row for row in group if row["copies"] == most]
+        curve(growth, largest, "queries", "worst_error", marker="", **_STYLES[method])
+    breaking.plot([], [], "^", color="black", label="still not broken")
+    breaking.set(xscale="log", yscale="log", xlabel="kilobytes")
+    breaking.set_ylabel(f"queries until an answer is {alpha:.0%} off")
+    sizes = sorted(row[0]["bytes"] / 1e3 for row in grouped(rows, "copies").values())
+    breaking.set_xticks(sizes, [f"{size:,.0f}" for size in sizes])
+    breaking.set_xticks([], minor=True)
+    breaking.legend(frameon=False)
+    mark_alpha(growth, alpha)
+    growth.set(xlabel="queries", ylabel="worst error so far", ylim=(0, None))
+    growth.set_title(f"{most:,} copies of width {rows[0]['width']}", fontsize="medium")
+    growth.xaxis.set_major_formatter("{x:,.0f}")
+    growth.locator_params(axis="x", nbins=5)
+
+
+EXPERIMENT = Experiment(settings=settings, trial=trial, draw=draw, trials=3, figure_size=(10, 4.4))
