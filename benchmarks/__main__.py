@@ -5,13 +5,14 @@ import platform
 import sys
 from importlib import metadata
 
-from benchmarks import bases, batches, calls, planning, scaling
+from benchmarks import bases, batches, calls, lab, planning, scaling
 from oblivious._threads import thread_limit
 
 GROUPS = {
     "bases": bases.comparisons,
     "batches": batches.comparisons,
     "calls": calls.comparisons,
+    "lab": lab.comparisons,
     "planning": planning.comparisons,
     "scaling": scaling.comparisons,
 }

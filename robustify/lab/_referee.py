@@ -24,6 +24,8 @@ from robustify.lab._moves import (
 from robustify.lab._transcript import Transcript
 from robustify.lab._truth import Truth
 
+_NO_KEY = object()
+
 
 class Referee:
     """It fixes each plan before playing any of it, so the adversary cannot adapt unseen."""
@@ -46,9 +48,11 @@ class Referee:
         rules, truth, answers, truths = self._rules, self._truth, self._answers, self._truths
         update, estimate = self._estimator.update, self._estimator.estimate
         frequencies, term, squares = truth.frequencies, truth.term, rules.statistic == "f2"
-        least = 0 if rules.insert_only else -math.inf
-        left, interruptions, value, unsettled = rules.queries, 0, 0, False
+        limit, insert_only, interruptions = rules.queries, rules.insert_only, 0
         allowed = math.inf if rules.interruptions is None else rules.interruptions
+        # The latest key's frequency, and the truth without that key, are kept out of the table.
+        latest: Any = _NO_KEY
+        count = others = 0
         seen: Any = None
         while True:
             try:
@@ -59,46 +63,53 @@ class Referee:
                 interruptions += 1
                 if interruptions > allowed:
                     raise RuleViolation(f"the adversary may interrupt at most {allowed} time(s)")
-            start, until = len(answers), None
+            seen, until = [], None
             if type(plan) is not list:
                 plan, until = _fixed(plan)
             for move in plan:
                 if move is ASK:
-                    if not left:
-                        raise RuleViolation(
-                            f"the adversary may ask at most {len(answers):,} queries"
-                        )
-                    left -= 1
+                    if len(truths) == limit:
+                        raise RuleViolation(f"the adversary may ask at most {limit:,} queries")
                     try:
-                        answer = estimate()
+                        seen.append(estimate())
                     except (BudgetExhausted, OutOfBounds):
-                        answer = None
-                    answers.append(answer)
-                    truths.append(value)
-                    if until is not None and until(answer):
+                        seen.append(None)
+                    truths.append(others + (count * count if squares else term(count)))
+                    if until is not None and until(seen[-1]):
                         break
-                elif type(move) is tuple and len(move) == 2:
-                    key, weight = move
-                    if type(weight) is not int or type(key) is not int or weight < least:
+                elif type(move) is tuple:
+                    try:
+                        key, weight = move
+                    except ValueError:
+                        raise _unknown(move) from None
+                    if type(weight) is not int or (insert_only and weight < 0):
                         key, weight = self._checked(key, weight)
+                    if key is not latest:
+                        if type(key) is not int and type(key) is not str:
+                            key, weight = self._checked(key, weight)
+                        if latest is _NO_KEY:
+                            truth.settle()
+                        elif count:
+                            frequencies[latest] = count
+                            others += count * count if squares else term(count)
+                        latest, count = key, frequencies.pop(key, 0)
+                        if count:
+                            others -= term(count)
                     update(key, weight)
-                    if unsettled:
-                        truth.settle()
-                        unsettled = False
-                    before = frequencies.get(key, 0)
-                    frequencies[key] = after = before + weight
-                    value += weight * (before + after) if squares else term(after) - term(before)
+                    count += weight
                 else:
-                    truth.value = value
+                    if count:
+                        frequencies[latest] = count
+                    truth.value = others + term(count)
                     self._play_in_bulk(move)
-                    value, unsettled = truth.value, True
-            seen = answers[start:]
-            if until_error is not None and self._failed(start, until_error):
+                    latest, count, others = _NO_KEY, 0, truth.value
+            answers += seen
+            if until_error is not None and self._failed(len(answers) - len(seen), until_error):
                 plans.close()
                 break
         return Transcript(
             alpha=rules.alpha,
-            truths=np.array(truths, float),
+            truths=np.fromiter(truths, float, len(truths)),
             answers=self._answers_as_floats(),
             interruptions=interruptions,
         )
@@ -121,9 +132,7 @@ class Referee:
             self._truth.clear()
             return
         if not isinstance(move, Updates):
-            raise RuleViolation(
-                f"a move must be a pair (key, weight), Updates, ASK or CLEAR, not {move!r}"
-            )
+            raise _unknown(move)
         try:
             batch = Batch(move.keys, move.weights)
         except (TypeError, ValueError, OverflowError) as error:
@@ -146,11 +155,17 @@ class Referee:
         )
 
     def _answers_as_floats(self) -> Floats:
-        floats = np.array(self._answers, float)
+        floats = np.fromiter(self._answers, float, len(self._answers))
         for index in np.flatnonzero(np.isnan(floats)).tolist():
             if self._answers[index] is not None:  # To answer NaN is to be wrong, not to refuse.
                 floats[index] = math.inf
         return floats
+
+
+def _unknown(move: object) -> RuleViolation:
+    return RuleViolation(
+        f"a move must be a pair (key, weight), Updates, ASK or CLEAR, not {move!r}"
+    )
 
 
 def _fixed(plan: Any) -> tuple[list[Any], Callable[[float | None], object] | None]:
