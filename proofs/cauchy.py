@@ -13,6 +13,8 @@ MAX_KEYS = 10**9
 MAX_ROWS = 2**27
 MAX_WEIGHT_BITS = 51
 
+_LOG_SHARED_SUBKEY = math.log(MAX_KEYS**2 / 2**129)
+
 
 def fraction_bits(weight_bits: int) -> int:
     """Of the fixed point. It balances the error of rounding against that of wrapping."""
@@ -28,12 +30,15 @@ def failure(*, rows: int, alpha: float, weight_bits: int = MAX_WEIGHT_BITS) -> f
     """
     rows = _checks.count("rows", rows, most=MAX_ROWS)
     sides = row_failures(_checks.fraction("alpha", alpha), weight_bits)
-    return probability(log_sum(*(log_binomial_tail(rows, (rows + 1) // 2, p) for p in sides)))
+    tails = (log_binomial_tail(rows, (rows + 1) // 2, side) for side in sides)
+    return probability(log_sum(*tails, _LOG_SHARED_SUBKEY))
 
 
 def rows(*, alpha: float, beta: float, weight_bits: int = MAX_WEIGHT_BITS) -> int:
     """The fewest rows whose `failure` is at most `beta`."""
     beta = _checks.fraction("beta", beta)
+    if math.log(beta) <= _LOG_SHARED_SUBKEY:
+        raise ValueError(f"subkeys of 128 bits cannot give beta={beta:g}: the least is 2e-21")
     half = least(
         lambda n: failure(rows=2 * n - 1, alpha=alpha, weight_bits=weight_bits) <= beta,
         limit=MAX_ROWS // 2,

@@ -174,7 +174,7 @@ class Wrapper(ABC, Generic[_Copies]):
         if key is not None and not self._passes_points:
             raise TypeError(
                 f"{type(self).__name__} follows one value, so it takes no point query: use "
-                "RobustInterruptions, RobustMedian, RobustAdvice or OneCopyPerQuery"
+                "RobustInterruptions, RobustMedian, RobustAdvice, OneCopyPerQuery or PlainSketch"
             )
         queries = self._bank.queries
         if not (queries.whole if key is None else queries.point):

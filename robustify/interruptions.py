@@ -26,8 +26,8 @@ class RobustInterruptions(Wrapper[Bank]):
     base
         A prototype, which is never updated, or a function from a seed to an estimator.
     interruptions
-        How often the coming updates, or the times of the queries, may change in response to
-        answers. There are `2 * (interruptions + 1)` copies.
+        How often the coming updates, the times of the queries or the keys asked may change in
+        response to answers. There are `2 * (interruptions + 1)` copies.
     alpha
         The relative error allowed in an answer. The base must achieve about `alpha / 3`. The
         worst error is lopsided, so answers are centred by a factor of about `1 - alpha**2 / 2`.
@@ -98,8 +98,8 @@ class RobustInterruptions(Wrapper[Bank]):
                 interruptions=allowed, queries=queries, beta=beta
             ),
             limits=[
-                f"answers change the coming updates, or the times of the queries, at most "
-                f"{allowed:,} time(s); more can cause a refusal, but no wrong answer",
+                "answers change the coming updates, the times of the queries or the keys asked at "
+                f"most {allowed:,} time(s); more can cause a refusal, but no wrong answer",
                 coverage,
             ],
         )

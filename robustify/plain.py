@@ -12,7 +12,7 @@ __all__ = ["PlainSketch"]
 class PlainSketch(Wrapper[Bank]):
     """One copy, with a wrapper's lock, budget and `guarantee`. It is *not* robust.
 
-    It is the right choice when neither the updates nor the times of the queries depend on
+    It is the right choice when no update and no query, in its time or its key, depends on
     answers. The parameters are those of `OneCopyPerQuery`, and `max_queries` may be None.
 
     Examples
@@ -20,7 +20,7 @@ class PlainSketch(Wrapper[Bank]):
     >>> from oblivious import AMS
     >>> f2 = PlainSketch(AMS(width=1024, rows=9), alpha=0.2, max_queries=100)
     >>> f2.guarantee.certified, f2.guarantee.assumptions[0]
-    (True, 'neither the updates nor the times of the queries depend on any answer')
+    (True, 'no update and no query, in its time or its key, depends on any answer')
     """
 
     _passes_points = True
@@ -42,5 +42,5 @@ class PlainSketch(Wrapper[Bank]):
         return float(read(self._bank, 0, 1, key)[0])
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
-        fixed = "neither the updates nor the times of the queries depend on any answer"
+        fixed = "no update and no query, in its time or its key, depends on any answer"
         return self._certifier.by_single_copies(queries, [fixed, coverage])

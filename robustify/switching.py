@@ -86,12 +86,13 @@ class SketchSwitching(Wrapper[Bank]):
         drift = abs(self._held - estimate)
         if math.isfinite(estimate) and drift <= self._thresholds.tolerance * abs(estimate):
             return self._held
-        self._held = estimate
-        self._switches += 1
-        if self._ring:
-            self._restart(active)
-        else:
-            self._retire(active)
+        with self._bank.guard:
+            self._held = estimate
+            self._switches += 1
+            if self._ring:
+                self._restart(active)
+            else:
+                self._retire(active)
         return estimate
 
     def _clear(self) -> None:
@@ -133,6 +134,11 @@ class SketchSwitching(Wrapper[Bank]):
             return self._certifier.unproved(reason, limits)
         elif self.copies < ring_copies:
             reason = f"so small a ring may come round too soon: {ring_copies:,} copies would do"
+            return self._certifier.unproved(reason, limits)
+        elif self._max_queries is None and self._windows > 1:
+            reason = (
+                "a ring that is cleared is proved only for a limit on queries: give max_queries"
+            )
             return self._certifier.unproved(reason, limits)
         else:
             low, high = tail.growth_range

@@ -75,8 +75,7 @@ def plan(
     queries
         The most answers.
     interruptions
-        How often answers may change the coming updates or the times of the queries. At 0 a plain
-        sketch is enough.
+        How often answers may change the coming updates or queries. At 0 a plain sketch is enough.
     flips, flip_factor
         How often the true value may change by more than `flip_factor`, which is by default
         `1 + alpha / 8`. `proofs.flips.count` measures this on past values.

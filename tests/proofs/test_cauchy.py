@@ -34,7 +34,7 @@ def test_the_bound_lies_between_ideal_sketches_at_two_accuracies(half, alpha, we
         return min(sum(binom.sf(half, 2 * half + 1, side) for side in sides), 1)
 
     bound = cauchy.failure(rows=2 * half + 1, alpha=alpha, weight_bits=weight_bits)
-    assert ideal(alpha) <= bound <= ideal(alpha - 0.015) + 1e-300
+    assert ideal(alpha) <= bound <= ideal(alpha - 0.015) + 1.5e-21  # Subkeys may collide.
 
 
 @given(st.floats(0.05, 0.9), st.floats(1e-12, 0.5))

@@ -86,6 +86,13 @@ def test_a_ring_goes_round_in_every_window_and_counts_them():
     assert "4 window(s)" in ring.guarantee.assumptions[1]
 
 
+def test_a_cleared_ring_is_certified_only_with_a_limit_on_queries():
+    ring = SketchSwitching(AMS(2**15, rows=31), copies=65, alpha=0.2, insert_only=True, seed=1)
+    assert ring.guarantee.certified
+    ring.clear()
+    assert "give max_queries" in ring.guarantee.reason
+
+
 def test_keyed_distinct_has_a_new_hash_in_each_window():
     visitors, answers = KeyedDistinct(KMV(1500), alpha=0.2, max_queries=100, seed=1), set()
     for _ in range(3):
