@@ -7,6 +7,7 @@ from oblivious.ams import AMS
 from oblivious.cauchy import CauchyL1
 from oblivious.exact import ExactF0, ExactF2, ExactL1
 from oblivious.kmv import KMV
+from oblivious.l0 import L0Sampler
 from oblivious.protocols import Base, Estimator, Key, LinearState, Prototype
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "ExactL1",
     "InconsistentState",
     "Key",
+    "L0Sampler",
     "LinearState",
     "NonconformingEstimator",
     "Prototype",

@@ -8,8 +8,10 @@ from proofs import (
     flips,
     interruptions,
     kmv,
+    l0,
     median,
     one_copy,
+    sampling,
     sparse_vector,
     switching,
 )
@@ -22,8 +24,10 @@ __all__ = [
     "flips",
     "interruptions",
     "kmv",
+    "l0",
     "median",
     "one_copy",
+    "sampling",
     "sparse_vector",
     "switching",
 ]

@@ -1,4 +1,4 @@
-"""What is proved about a wrapper's answers."""
+"""What is proved about the answers of a wrapper, a sample or a coreset."""
 
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
@@ -9,7 +9,7 @@ __all__ = ["Guarantee"]
 @dataclass(frozen=True)
 class Guarantee:
     """With probability at least `1 - beta`, no answer is outside `1 ± alpha` times the truth, and
-    none is refused. That is a theorem, under the `assumptions`.
+    none is refused. That is a theorem, under the `assumptions`. A sample's error is additive.
     """
 
     certified: bool

@@ -38,6 +38,15 @@ def assert_rare(failures, trials, bound):
     assert binom.sf(failures - 1, trials, min(bound, 1)) > FALSE_ALARM
 
 
+def assert_distributed(seen, odds):
+    """Each outcome's count is plausible, by its exact binomial tails and a union bound."""
+    assert set(seen) <= {outcome for outcome in odds if odds[outcome]}
+    trials, total, level = sum(seen.values()), sum(odds.values()), FALSE_ALARM / 2 / len(odds)
+    for outcome, weight in odds.items():
+        count, chance = seen.get(outcome, 0), float(weight / total)
+        assert min(binom.cdf(count, trials, chance), binom.sf(count - 1, trials, chance)) > level
+
+
 def columns(stream):
     return [key for key, _ in stream], [weight for _, weight in stream]
 

@@ -16,6 +16,8 @@ EXPERIMENTS = {
     "breaking-point": "The queries that break five estimators of equal bytes.",
     "cardinality": "A DataSketches HLL: bare, keyed and wrapped.",
     "fingerprinting": "Queries against rounds of adaptivity, in the fingerprinting game.",
+    "sampling": "A sample's error against its size, when the stream can see it.",
+    "l0": "The rounds of sampling and deleting that an L0 sampler survives.",
 }
 
 

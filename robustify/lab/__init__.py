@@ -4,11 +4,19 @@ from robustify.lab._advice_game import AdviceGame
 from robustify.lab._audit import Audit, Finding, audit
 from robustify.lab._games import InterruptionGame, PlainGame
 from robustify.lab._moves import ASK, CLEAR, Adversary, Briefing, RuleViolation, Updates, Watched
+from robustify.lab._sampling_games import (
+    AdaptiveGame,
+    ContinuousAdaptiveGame,
+    SamplingBriefing,
+    SamplingTranscript,
+)
 from robustify.lab._transcript import Transcript
 from robustify.lab.adversaries import (
+    Bisection,
     ForceFlips,
     Greedy,
     InsertAgain,
+    LopsidedBisection,
     ProbeAndCommit,
     RandomSubsets,
 )
@@ -16,19 +24,25 @@ from robustify.lab.adversaries import (
 __all__ = [
     "ASK",
     "CLEAR",
+    "AdaptiveGame",
     "Adversary",
     "AdviceGame",
     "Audit",
+    "Bisection",
     "Briefing",
+    "ContinuousAdaptiveGame",
     "Finding",
     "ForceFlips",
     "Greedy",
     "InsertAgain",
     "InterruptionGame",
+    "LopsidedBisection",
     "PlainGame",
     "ProbeAndCommit",
     "RandomSubsets",
     "RuleViolation",
+    "SamplingBriefing",
+    "SamplingTranscript",
     "Transcript",
     "Updates",
     "Watched",

@@ -70,6 +70,20 @@ def test_cardinality(tmp_path):
     assert {row["verdict"] for row in where(rows, method="wrapped")} == {"held"}
 
 
+def test_sampling(tmp_path):
+    rows = run("sampling", tmp_path)
+    assert min(errors(where(rows, size=24, adversary="lopsided bisection"))) > 0.5
+    assert max(errors(row for row in rows if int(row["size"]) > 10_000)) < 0.25
+
+
+def test_l0(tmp_path):
+    rows = run("l0", tmp_path)
+    for row in where(rows, adversary="deletes each sample"):
+        assert int(row["rounds"]) < int(row["keys_in_state"]) < int(row["keys"])
+    control = where(rows, adversary="deletes in a fixed order", repetitions=16)
+    assert all(row["rounds"] == row["keys"] for row in control)
+
+
 def test_fingerprinting_and_the_files(tmp_path):
     rows = run("fingerprinting", tmp_path)
     for row in rows:

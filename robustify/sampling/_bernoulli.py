@@ -1,0 +1,120 @@
+"""A uniform sample at a fixed rate."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from oblivious._jit import Floats, Integers
+from oblivious._secret import Seed
+from proofs import _checks
+from proofs.sampling import MAX_LENGTH, bernoulli_failure, bernoulli_rate
+from robustify._coins import Coins
+from robustify.sampling._items import take
+from robustify.sampling._set_systems import SetSystem
+from robustify.sampling._uniform import UniformSampler, checked_ranges
+
+
+class BernoulliSample(UniformSampler):
+    """Keeps each item with probability `rate`, in order, and never lets one go.
+
+    Parameters
+    ----------
+    rate
+        Above 0, and at most 1.
+    length
+        The guarantee holds from so many items on. By default, from those seen so far.
+    ranges, alpha, beta, continuous, seed
+        As for `Reservoir`. If not `continuous`, the guarantee is for exactly `length` items.
+
+    Examples
+    --------
+    >>> tenth = BernoulliSample(rate=0.1, seed=1)
+    >>> tenth.update_many(range(100_000))
+    >>> round(len(tenth.sample), -3)
+    10000
+    """
+
+    def __init__(
+        self,
+        rate: float,
+        *,
+        ranges: SetSystem | None = None,
+        alpha: float | None = None,
+        beta: float = 0.01,
+        length: int | None = None,
+        continuous: bool = True,
+        seed: Seed = None,
+    ) -> None:
+        self._rate = _checks.chance("rate", _checks.positive("rate", rate))
+        self._length = None if length is None else _checks.count("length", length, most=MAX_LENGTH)
+        super().__init__(ranges, alpha, beta, continuous, seed)
+
+    @classmethod
+    def for_accuracy(
+        cls,
+        ranges: SetSystem,
+        *,
+        alpha: float,
+        length: int,
+        beta: float = 0.01,
+        continuous: bool = True,
+        seed: Seed = None,
+    ) -> Self:
+        """The lowest rate that is certified once there are `length` items."""
+        length = _checks.count("length", length, most=MAX_LENGTH)
+        log_ranges = checked_ranges(ranges).log_size(MAX_LENGTH if continuous else length)
+        target: dict[str, Any] = {"alpha": alpha, "beta": beta, "length": length}
+        rate = bernoulli_rate(log_ranges=log_ranges, continuous=continuous, **target)
+        return cls(rate, ranges=ranges, continuous=continuous, seed=seed, **target)
+
+    @property
+    def rate(self) -> float:
+        return self._rate
+
+    @property
+    def next_chance(self) -> float:
+        """The probability that the next item enters the sample."""
+        return self._rate
+
+    def _add(self, *piece: Any) -> bool:
+        (items,) = piece
+        stop = self._count + len(items)
+        found = [places for places, _ in self._schedule.hits(self._count, stop, self._chances)]
+        if found:
+            self._kept += take(items, np.concatenate(found))
+        self._count, self._quiet_until = stop, self._schedule.quiet_until(stop)
+        return bool(found)
+
+    def _chances(self, start: int, offsets: Integers) -> Floats:
+        return np.full(len(offsets), self._rate)
+
+    def _merge(self, other: Self, coins: Coins) -> None:
+        self._kept += other._kept
+
+    def _shape(self) -> tuple[Any, ...]:
+        return self._rate, self._ranges
+
+    def _claim(self) -> dict[str, Any]:
+        length = self._length or max(self._count, 1)
+        log_ranges = self._ranges.log_size(MAX_LENGTH if self._continuous else length)
+        return {"log_ranges": log_ranges, "length": length, "continuous": self._continuous}
+
+    def _failure(self, alpha: float) -> float:
+        return bernoulli_failure(rate=self._rate, alpha=alpha, **self._claim())
+
+    def _coverage(self) -> str:
+        length = f"{self._claim()['length']:,} items, a number fixed in advance"
+        return f"the sample is used {'from' if self._continuous else 'at exactly'} {length}"
+
+    def _remedy(self, alpha: float) -> str:
+        return f"rate={bernoulli_rate(alpha=alpha, beta=self._beta, **self._claim())} would do"
+
+    def _obstacle(self) -> str | None:
+        if self._length and self._count < self._length:
+            return f"the guarantee holds only from {self._length:,} items on"
+        if not self._continuous and self._length and self._count > self._length:
+            return f"the stream has passed length={self._length:,}"
+        return super()._obstacle()
+
+    def __repr__(self) -> str:
+        return f"<BernoulliSample: rate={self._rate:g}, {self._count:,} seen>"

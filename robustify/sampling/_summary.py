@@ -1,0 +1,79 @@
+"""What the applications share: a reservoir of the certified size, behind their questions."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oblivious._secret import Seed
+from proofs import _checks
+from robustify.guarantee import Guarantee
+from robustify.sampling._reservoir import Reservoir
+from robustify.sampling._set_systems import OverUniverse, SetSystem
+
+
+class Summary:
+    _margin = 1.0
+    """The caller's alpha, over that of the sample."""
+
+    def __init__(
+        self, ranges: SetSystem, alpha: float, beta: float, length: int, seed: Seed
+    ) -> None:
+        self._alpha = _checks.fraction("alpha", alpha)
+        self._reservoir = Reservoir.for_accuracy(
+            ranges, alpha=self._alpha / self._margin, beta=beta, length=length, seed=seed
+        )
+        self._cache: tuple[int, NDArray[Any]] | None = None
+
+    @property
+    def size(self) -> int:
+        """The most items that are kept."""
+        return self._reservoir.size
+
+    @property
+    def count(self) -> int:
+        """The items seen."""
+        return self._reservoir.count
+
+    @property
+    def sample(self) -> list[Any]:
+        """A new list of the items kept. The adversary may see it."""
+        return self._reservoir.sample
+
+    @property
+    def guarantee(self) -> Guarantee:
+        """It covers every answer, however many are asked for, and whenever."""
+        return replace(self._reservoir.guarantee, alpha=self._alpha)
+
+    def update(self, item: Any) -> bool:
+        """Offer one item, and learn whether it entered the sample."""
+        return self._reservoir.update(item)
+
+    def update_many(self, items: Iterable[Any]) -> None:
+        """Offer all of these items or, if one is refused, none."""
+        self._reservoir.update_many(items)
+
+    def merge(self, other: Self) -> None:
+        """Cover both streams. The result is uniform on fixed streams, but not certified."""
+        if type(other) is not type(self):
+            raise TypeError(f"cannot merge a {type(other).__name__} into {self!r}")
+        self._reservoir.merge(other._reservoir)
+
+    def _items(self) -> list[Any]:
+        if not self.count:
+            raise ValueError(f"{type(self).__name__} has seen no items, so it has no answer")
+        return self._reservoir._kept
+
+    def _values(self) -> NDArray[Any]:
+        """The sample as an array, which is sorted if its items are single numbers."""
+        if self._cache is None or self._cache[0] != self.count:
+            ranges = self._reservoir._ranges
+            dtype = ranges._universe.dtype if isinstance(ranges, OverUniverse) else None
+            values = np.array(self._items(), dtype)
+            self._cache = self.count, np.sort(values) if values.ndim == 1 else values
+        return self._cache[1]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: size={self.size:,}, {self.count:,} seen>"

@@ -1,0 +1,119 @@
+"""A weighted sample of a fixed size."""
+
+import copy
+from collections.abc import Iterable, Iterator
+from itertools import zip_longest
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from oblivious._jit import Floats
+from oblivious._memory import require_memory
+from oblivious._secret import Seed
+from proofs import _checks
+from robustify._coin_stream import CoinStream
+from robustify._coins import Coins
+from robustify._reals import checked_weights
+from robustify.guarantee import Guarantee
+from robustify.sampling._items import indexable, pieces
+from robustify.sampling._product import Product
+from robustify.sampling._sampler import Sampler
+from robustify.sampling._successive import Successive
+
+_SCHEMES: dict[str, Any] = {"successive": Successive, "product": Product}
+
+
+class WeightedReservoir(Sampler):
+    """`size` items without replacement, the heavier more likely. One of weight 0 is never taken.
+
+    Parameters
+    ----------
+    size
+        The items kept. For 1, both schemes take an item in proportion to its weight.
+    scheme
+        `"successive"` draws one item after another, each in proportion to its weight among those
+        left, as `numpy.random.Generator.choice` does. `"product"` takes a subset in proportion to
+        the product of its weights: an item then costs `size` steps, and memory is `size` squared.
+    seed
+        Makes the coins repeatable, and so not secret.
+
+    Examples
+    --------
+    >>> reservoir = WeightedReservoir(size=2)
+    >>> reservoir.update_many(["gnat", "whale", "ghost", "ox"], [1e-30, 1e30, 0, 1])
+    >>> reservoir.sample
+    ['whale', 'ox']
+    """
+
+    def __init__(
+        self,
+        size: int,
+        *,
+        scheme: Literal["successive", "product"] = "successive",
+        seed: Seed = None,
+    ) -> None:
+        super().__init__(seed)
+        if scheme not in _SCHEMES:
+            raise ValueError(f"scheme must be 'successive' or 'product', not {scheme!r}")
+        self._size, self._scheme = _checks.count("size", size), scheme
+        nbytes = _SCHEMES[scheme].nbytes(self._size)
+        require_memory(nbytes, f"a {scheme} sample of {size:,}", lambda: "use a smaller size")
+        self._state = _SCHEMES[scheme](self._size)
+        self._coins = CoinStream(self._secret.child("coins"))
+
+    @property
+    def size(self) -> int:
+        return self._size
+
+    @property
+    def sample(self) -> list[Any]:
+        """A new list of the items kept: in the order drawn or, for `"product"`, of arrival."""
+        return list(self._state.sample())
+
+    @property
+    def guarantee(self) -> Guarantee:
+        reason = (
+            "a weighted sample has its stated distribution on a stream fixed in advance, and no "
+            "more is proved: robustify.coresets has weighted samples that are robust"
+        )
+        return Guarantee(False, 1.0, 1.0, (), reason)
+
+    def update(self, item: Any, weight: float = 1.0) -> bool:
+        """Offer one item, and learn whether it entered the sample."""
+        return self._add([item], checked_weights([weight]))
+
+    def update_many(self, items: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
+        """Offer all of these items or, if one is refused, none. An array's items are its rows."""
+        self._add_all(_paired(items, weights))
+
+    def _add(self, *piece: Any) -> bool:
+        items, weights = piece
+        entered: bool = self._state.add(items, weights, self._coins)
+        self._count += len(weights)
+        return entered
+
+    def _snapshot(self) -> dict[str, Any]:
+        state = copy.copy(self._state)
+        vars(state).update({name: copy.copy(value) for name, value in vars(state).items()})
+        return {**super()._snapshot(), "_state": state}
+
+    def _merge(self, other: Self, coins: Coins) -> None:
+        self._state.merge(other._state, coins)
+
+    def _shape(self) -> tuple[Any, ...]:
+        return self._size, self._scheme
+
+    def __repr__(self) -> str:
+        return f"<WeightedReservoir: size={self._size:,}, {self._scheme}, {self._count:,} seen>"
+
+
+def _paired(items: Any, weights: Any) -> Iterator[tuple[Any, Floats]]:
+    if weights is None:
+        yield from ((piece, np.ones(len(piece))) for piece in pieces("items", items))
+        return
+    whole = indexable(items) and indexable(weights)
+    columns = pieces("items", items, whole=whole), pieces("weights", weights, whole=whole)
+    for some, their_weights in zip_longest(*columns, fillvalue=()):
+        if len(some) != len(their_weights):
+            raise ValueError("items and weights differ in length")
+        yield some, checked_weights(their_weights)
