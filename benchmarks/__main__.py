@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib import metadata
 
-from benchmarks import bases, batches, calls, lab, planning, scaling
+from benchmarks import bases, batches, calls, lab, planning, sampling, scaling
 from oblivious._threads import thread_limit
 
 GROUPS = {
@@ -14,6 +14,7 @@ GROUPS = {
     "calls": calls.comparisons,
     "lab": lab.comparisons,
     "planning": planning.comparisons,
+    "sampling": sampling.comparisons,
     "scaling": scaling.comparisons,
 }
 

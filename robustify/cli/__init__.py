@@ -8,6 +8,7 @@ from robustify.cli._demo import demo
 from robustify.cli._experiment import experiment
 from robustify.cli._plan import plan
 from robustify.cli._run import run
+from robustify.cli._sample import sample
 from robustify.cli._terminal import USER_MISTAKE, UserError, warn
 from robustify.errors import BudgetExhausted, OutOfBounds
 
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 app.command()(run)
 app.command()(plan)
+app.command()(sample)
 app.command()(demo)
 app.command()(experiment)
 

@@ -24,8 +24,8 @@ def demo(
 ) -> None:
     """Plain AMS and the wrappers on real flights, and then against an adversary."""
     from robustify.advice import SQLiteLog
+    from robustify.io.errors import InputError
     from robustify.io.flights import flights_column
-    from robustify.io.rows import InputError
     from robustify.lab._demo import contestants, play
     from robustify.lab._demo_plot import draw
 

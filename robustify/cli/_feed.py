@@ -6,9 +6,9 @@ from typing import Any
 import pyarrow.compute as pc
 
 from oblivious.exact import ExactSum
-from robustify.cli._terminal import UserError, progress_bar, warn
-from robustify.io.reader import Reader
-from robustify.io.rows import Rows
+from robustify.cli._input import with_progress
+from robustify.cli._terminal import UserError, warn
+from robustify.io.keys import KeyReader, Rows
 
 
 class Feed:
@@ -31,13 +31,9 @@ class Feed:
         self.updates = 0
         self._reported_at: int | None = None
 
-    def consume(self, reader: Reader) -> None:
-        with progress_bar() as bar:
-            task = bar.add_task("reading", total=None)
-            for rows in reader:
-                bar.update(task, total=reader.size)
-                self._take(rows)
-                bar.update(task, description=f"{self.updates:,} rows", completed=reader.position)
+    def consume(self, reader: KeyReader) -> None:
+        for rows in with_progress(reader.table, reader):
+            self._take(rows)
         if self._reported_at != self.updates:
             self._report()
         if not self.updates:

@@ -8,13 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
+from robustify.cli import _input as reading
 from robustify.cli import _options as options
 from robustify.cli._terminal import blaming_the_user, progress_bar, warn
 
 if TYPE_CHECKING:
-    from robustify.io.rows import Rows
+    from robustify.io.keys import Rows
 
 # The answers planned for a pipe, whose length cannot be known.
 _MANY_QUERIES, _FEW_QUERIES = 10**6, 1000
@@ -32,15 +33,8 @@ class Method(StrEnum):
     EXACT = "exact"
 
 
-class Format(StrEnum):
-    CSV = "csv"
-    JSONL = "jsonl"
-    PARQUET = "parquet"
-    LINES = "lines"
-
-
 def run(
-    file: Annotated[str, Argument(help="A file, or - for standard input.")] = "-",
+    file: reading.File = "-",
     key: Annotated[str | None, Option(help="The column of keys, which are read as text.")] = None,
     weight: Annotated[str | None, Option(help="A column of integers; negative deletes.")] = None,
     stat: options.Stat = options.Statistic.F2,
@@ -64,11 +58,14 @@ def run(
     rows: Annotated[int | None, Option(min=1, help="In place of a copy's planned rows.")] = None,
     size: Annotated[int | None, Option(min=2, help="In place of a KMV's planned size.")] = None,
     advice_log: Annotated[Path | None, Option(help="A new file to keep the log in.")] = None,
-    form: Annotated[Format | None, Option("--format", help="By default, detected.")] = None,
-    delimiter: Annotated[str | None, Option(help="By default, detected.")] = None,
-    encoding: Annotated[str | None, Option(help="By default UTF-8, or as marked.")] = None,
-    trim: Annotated[bool, Option("--trim", help="Drop spaces around keys.")] = False,
-    seed: Annotated[int | None, Option(help="Repeatable, and so not secret.")] = None,
+    form: reading.Form = None,
+    delimiter: reading.Delimiter = None,
+    encoding: reading.Encoding = None,
+    decimal: reading.Decimal = None,
+    header: reading.Header = None,
+    keep_total: reading.KeepTotal = None,
+    trim: reading.Trim = False,
+    seed: options.Seed = None,
 ) -> None:
     """Estimate a statistic of a column of CSV, Parquet or JSON Lines, or of one key a line."""
     from oblivious.exact import EXACT
@@ -76,20 +73,14 @@ def run(
     from robustify.advice import AdviceError
     from robustify.cli import _methods
     from robustify.cli._feed import Feed
-    from robustify.io.reader import Reader
-    from robustify.io.rows import Columns, InputError
+    from robustify.io.dialect import Dialect
+    from robustify.io.errors import InputError
+    from robustify.io.keys import KeyReader
     from robustify.planner._request import Request
 
-    read = partial(
-        Reader,
-        file,
-        Columns(key, weight),
-        form=form,
-        delimiter=delimiter,
-        encoding=encoding,
-        trim=trim,
-    )
     with blaming_the_user(InputError, AdviceError, MemoryError), ExitStack() as resources:
+        dialect = Dialect(form, delimiter, encoding, decimal, header, keep_total)
+        read = partial(KeyReader, file, key, weight, dialect, trim=trim)
         with blaming_the_user(ValueError):
             request = Request(
                 statistic=stat.value,

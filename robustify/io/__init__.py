@@ -1,3 +1,3 @@
-"""Reading keys and weights from files, for the command line. Not part of the public interface."""
+"""Reading and writing files, for the command line. Not part of the public interface."""
 
 __all__: list[str] = []

@@ -9,7 +9,7 @@ import numpy as np
 
 from oblivious._jit import Octets, kernel
 from robustify.io.csv_header import Header
-from robustify.io.rows import InputError
+from robustify.io.errors import InputError
 from robustify.io.text import MAX_RECORD_BYTES, Block
 
 _QUOTE, _NEWLINE, _SPACE = b'"\n '

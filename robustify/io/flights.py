@@ -5,8 +5,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from robustify.io.reader import Reader
-from robustify.io.rows import Columns, InputError
+from robustify.io.errors import InputError
+from robustify.io.keys import KeyReader
 
 
 def flights_path() -> str:
@@ -20,4 +20,4 @@ def flights_path() -> str:
 
 def flights_column(name: str) -> Any:
     """One column as an Arrow array of text."""
-    return pa.concat_arrays([rows.keys for rows in Reader(flights_path(), Columns(name, None))])
+    return pa.concat_arrays([rows.keys for rows in KeyReader(flights_path(), name)])

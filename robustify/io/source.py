@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from pathlib import PurePath
 from typing import Any
 
-from robustify.io.rows import InputError, quoted
+from robustify.io.errors import InputError, quoted
 
 _BLOCK_BYTES = 2**20
 _DECOMPRESSORS: dict[bytes, Any] = {

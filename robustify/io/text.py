@@ -5,7 +5,9 @@ import io
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from robustify.io.rows import InputError
+import numpy as np
+
+from robustify.io.errors import InputError
 
 MAX_RECORD_BYTES = 2**24
 
@@ -32,10 +34,10 @@ def line_blocks(read: Callable[[], bytes], encoding: str | None) -> Iterator[Blo
         for data in _utf8(read, encoding):
             end = data.rfind(b"\n") + 1
             if end:
-                block = Block(line, rest + data[:end])
+                block = Block(line, b"".join([rest, memoryview(data)[:end]]))
                 _check_is_text(block)
                 yield block
-                line, rest = line + data.count(b"\n"), b""
+                line, rest = line + _newlines(data), b""
             rest += data[end:]
             if len(rest) > MAX_RECORD_BYTES:
                 raise InputError(f"line {line:,} is longer than {MAX_RECORD_BYTES >> 20} MiB")
@@ -50,6 +52,11 @@ def line_blocks(read: Callable[[], bytes], encoding: str | None) -> Iterator[Blo
         block = Block(line, rest + b"\n")
         _check_is_text(block)
         yield block
+
+
+def _newlines(data: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
 def _check_is_text(block: Block) -> None:
@@ -69,7 +76,12 @@ def _utf8(read: Callable[[], bytes], encoding: str | None) -> Iterable[bytes]:
         raise InputError(f"--encoding {encoding!r} is not a text encoding") from None
     decoder = codecs.getincrementaldecoder(marked or encoding or "utf-8")()
     decoder_with_newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
+    is_utf8 = codecs.lookup(marked or encoding or "utf-8").name.startswith("utf-8")
     while data:
-        yield decoder_with_newlines.decode(data).encode()
+        as_it_is = is_utf8 and data.isascii() and b"\r" not in data
+        if as_it_is and decoder_with_newlines.getstate() == (b"", 0):
+            yield data
+        else:
+            yield decoder_with_newlines.decode(data).encode()
         data = read()
     yield decoder_with_newlines.decode(b"", final=True).encode()

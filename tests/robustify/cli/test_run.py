@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -12,16 +13,9 @@ COMMAND = [sys.executable, "-m", "robustify"]
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run(command, tmp_path):
     (tmp_path / "a.csv").write_text("key,n\na,1\na,2\n,1\nb,4\na,-3\nb,1\n")
-
-    def run(*arguments):
-        status = invoke(["run", *map(str, arguments)])
-        output, errors = capsys.readouterr()
-        return status, output.splitlines(), errors.splitlines()
-
-    return run
+    return partial(command, "run")
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from robustify.io import source, text
-from robustify.io.reader import Reader
-from robustify.io.rows import Columns, InputError
+from robustify.io.dialect import Dialect
+from robustify.io.errors import InputError
+from robustify.io.keys import KeyReader
 
 ROWS = [("007", 1), ("7", -2), ("NA", 3), ("é", 1000)]
 CSV = "id,key,n\n1,007,1\n2,7,-2\n3,NA,3\n4,é,1000\n"
@@ -22,10 +23,10 @@ JSONL = '{"key":"007","n":1}\n{"key":7,"n":-2.0}\n\n{"n":"3","key":"NA"}\n{"key"
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, name="data.csv", key="key", weight="n", **options):
+    def read(content, name="data.csv", key="key", weight="n", trim=False, **options):
         path = tmp_path / name
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        reader, result = Reader(str(path), Columns(key, weight), **options), []
+        reader, result = KeyReader(str(path), key, weight, Dialect(**options), trim=trim), []
         for rows in reader:
             keys = rows.keys.to_pylist()
             result += zip(keys, rows.weights.to_pylist(), strict=True) if weight else keys
@@ -127,7 +128,7 @@ def test_quoted_cells_survive_any_cut(tmp_path_factory, keys, block_bytes, weigh
         csv.writer(stream).writerows([("key", "n"), *((key, weight) for key in keys)])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(source, "_BLOCK_BYTES", block_bytes)
-        found = [rows.keys.to_pylist() for rows in Reader(str(path), Columns("key", "n"))]
+        found = [rows.keys.to_pylist() for rows in KeyReader(str(path), "key", "n")]
     assert [key for part in found for key in part] == keys
 
 
@@ -168,3 +169,22 @@ def test_a_bad_file_is_explained(read, name, content, message):
 def test_an_endless_line_is_refused(read):
     with pytest.raises(InputError, match="line 2 is longer"):
         read(gzip.compress(b"a\n" + b"b" * (text.MAX_RECORD_BYTES + 1), 1), "a.gz", None, None)
+
+
+@pytest.mark.parametrize("block_bytes", [7, 2**20])
+def test_only_the_last_row_can_be_a_total(read, block_bytes, monkeypatch):
+    monkeypatch.setattr(source, "_BLOCK_BYTES", block_bytes)
+    content = "key,n\nTotal,1\na,2\nTotal,3\n"
+    with pytest.raises(InputError, match="line 4 looks like a row of totals"):
+        read(content)
+    assert read(content, keep_total=False) == [("Total", 1), ("a", 2)]
+    assert read(content, keep_total=True) == [("Total", 1), ("a", 2), ("Total", 3)]
+
+
+def test_a_named_decimal_mark_settles_a_weight(read):
+    assert read("key;n\na;1.000\n", decimal=",") == [("a", 1000)]
+    assert read("key;n\na;1.000\n", decimal=".") == [("a", 1)]
+
+
+def test_columns_with_no_header_have_numbers(read):
+    assert read("a,1\nb,2\n", key="1", weight="2", header=False) == [("a", 1), ("b", 2)]
