@@ -5,13 +5,14 @@ import platform
 import sys
 from importlib import metadata
 
-from benchmarks import bases, batches, calls, lab, planning, sampling, scaling
+from benchmarks import bases, batches, calls, coresets, lab, planning, sampling, scaling
 from oblivious._threads import thread_limit
 
 GROUPS = {
     "bases": bases.comparisons,
     "batches": batches.comparisons,
     "calls": calls.comparisons,
+    "coresets": coresets.comparisons,
     "lab": lab.comparisons,
     "planning": planning.comparisons,
     "sampling": sampling.comparisons,

@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from robustify.cli._coreset import coreset
 from robustify.cli._demo import demo
 from robustify.cli._experiment import experiment
 from robustify.cli._plan import plan
@@ -25,6 +26,7 @@ app = typer.Typer(
 app.command()(run)
 app.command()(plan)
 app.command()(sample)
+app.add_typer(coreset, name="coreset")
 app.command()(demo)
 app.command()(experiment)
 

@@ -18,6 +18,7 @@ EXPERIMENTS = {
     "fingerprinting": "Queries against rounds of adaptivity, in the fingerprinting game.",
     "sampling": "A sample's error against its size, when the stream can see it.",
     "l0": "The rounds of sampling and deleting that an L0 sampler survives.",
+    "coresets": "A coreset's error against its size, when it is fed its worst cut or direction.",
 }
 
 

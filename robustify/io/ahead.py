@@ -7,7 +7,8 @@ from typing import TypeVar
 
 from oblivious._threads import thread_limit
 
-_In, _Out = TypeVar("_In"), TypeVar("_Out")
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 _MOST_THREADS = 4
 
 

@@ -3,6 +3,7 @@
 from robustify.lab._advice_game import AdviceGame
 from robustify.lab._audit import Audit, Finding, audit
 from robustify.lab._games import InterruptionGame, PlainGame
+from robustify.lab._importance_game import ImportanceBriefing, ImportanceGame
 from robustify.lab._moves import ASK, CLEAR, Adversary, Briefing, RuleViolation, Updates, Watched
 from robustify.lab._sampling_games import (
     AdaptiveGame,
@@ -13,6 +14,7 @@ from robustify.lab._sampling_games import (
 from robustify.lab._transcript import Transcript
 from robustify.lab.adversaries import (
     Bisection,
+    Compound,
     ForceFlips,
     Greedy,
     InsertAgain,
@@ -30,10 +32,13 @@ __all__ = [
     "Audit",
     "Bisection",
     "Briefing",
+    "Compound",
     "ContinuousAdaptiveGame",
     "Finding",
     "ForceFlips",
     "Greedy",
+    "ImportanceBriefing",
+    "ImportanceGame",
     "InsertAgain",
     "InterruptionGame",
     "LopsidedBisection",

@@ -9,7 +9,7 @@ from oblivious._secret import Seed
 from proofs import _checks
 from proofs.sampling import MAX_LENGTH, bernoulli_failure, bernoulli_rate
 from robustify._coins import Coins
-from robustify.sampling._items import take
+from robustify._items import take
 from robustify.sampling._set_systems import SetSystem
 from robustify.sampling._uniform import UniformSampler, checked_ranges
 

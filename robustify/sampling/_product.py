@@ -14,7 +14,7 @@ import numpy as np
 from oblivious._jit import Floats, Integers, kernel, read_only
 from robustify._coin_stream import CoinStream
 from robustify._coins import Coins
-from robustify.sampling._items import take
+from robustify._items import take
 
 _SPARE_COINS = 1024
 

@@ -1,26 +1,19 @@
-"""What all samplers share: batches that go in whole or not at all, and the rules for merging."""
+"""What all samplers share: their coins, and the rules for merging."""
 
-import copy
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from abc import abstractmethod
 from typing import Any, Self
 
 from oblivious._secret import Secret, Seed
 from robustify._coins import Coins
+from robustify._drafts import Drafting
 
 
-class Sampler(ABC):
+class Sampler(Drafting):
     def __init__(self, seed: Seed) -> None:
         self._secret = Secret.from_seed(seed).child("sampler")
         self._count = 0
         # Names for the coins of this sampler, and of all that were merged into it.
         self._origins = {self._secret.child("origin").material[:16]}
-
-    @property
-    def count(self) -> int:
-        """The items seen."""
-        return self._count
 
     @property
     @abstractmethod
@@ -48,30 +41,3 @@ class Sampler(ABC):
 
     @abstractmethod
     def _merge(self, other: Self, coins: Coins) -> None: ...
-
-    @abstractmethod
-    def _add(self, *piece: Any) -> object:
-        """Take in items that have been checked."""
-
-    def _add_all(self, checked: Iterable[tuple[Any, ...]]) -> None:
-        """An iterator can go wrong halfway, so it fills a draft.
-
-        Undoing it in place would not do: it could look at the sample, and learn coins to come.
-        """
-        pieces: Iterator[tuple[Any, ...]] = iter(checked)
-        first, second = next(pieces, None), next(pieces, None)
-        if first is None:
-            return
-        if second is None:
-            self._add(*first)
-            return
-        draft, count = copy.copy(self), self._count
-        vars(draft).update(self._snapshot())
-        for piece in chain((first, second), pieces):
-            draft._add(*piece)
-        if self._count != count:
-            raise RuntimeError("the sampler was updated while it read this batch")
-        vars(self).update(vars(draft))
-
-    def _snapshot(self) -> dict[str, Any]:
-        return {name: copy.copy(value) for name, value in vars(self).items()}

@@ -8,8 +8,8 @@ from oblivious._jit import Floats, Integers
 from oblivious._secret import Seed
 from proofs import _checks
 from proofs._search import least
+from robustify._items import pieces
 from robustify.guarantee import Guarantee, shown
-from robustify.sampling._items import pieces
 from robustify.sampling._sampler import Sampler
 from robustify.sampling._schedule import Schedule
 from robustify.sampling._set_systems import SetSystem, Subsets

@@ -1,21 +1,17 @@
 """A weighted sample of a fixed size."""
 
 import copy
-from collections.abc import Iterable, Iterator
-from itertools import zip_longest
+from collections.abc import Iterable
 from typing import Any, Literal, Self
 
-import numpy as np
-
-from oblivious._jit import Floats
 from oblivious._memory import require_memory
 from oblivious._secret import Seed
 from proofs import _checks
 from robustify._coin_stream import CoinStream
 from robustify._coins import Coins
+from robustify._items import paired
 from robustify._reals import checked_weights
 from robustify.guarantee import Guarantee
-from robustify.sampling._items import indexable, pieces
 from robustify.sampling._product import Product
 from robustify.sampling._sampler import Sampler
 from robustify.sampling._successive import Successive
@@ -84,7 +80,7 @@ class WeightedReservoir(Sampler):
 
     def update_many(self, items: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
-        self._add_all(_paired(items, weights))
+        self._add_all(paired(items, weights))
 
     def _add(self, *piece: Any) -> bool:
         items, weights = piece
@@ -105,15 +101,3 @@ class WeightedReservoir(Sampler):
 
     def __repr__(self) -> str:
         return f"<WeightedReservoir: size={self._size:,}, {self._scheme}, {self._count:,} seen>"
-
-
-def _paired(items: Any, weights: Any) -> Iterator[tuple[Any, Floats]]:
-    if weights is None:
-        yield from ((piece, np.ones(len(piece))) for piece in pieces("items", items))
-        return
-    whole = indexable(items) and indexable(weights)
-    columns = pieces("items", items, whole=whole), pieces("weights", weights, whole=whole)
-    for some, their_weights in zip_longest(*columns, fillvalue=()):
-        if len(some) != len(their_weights):
-            raise ValueError("items and weights differ in length")
-        yield some, checked_weights(their_weights)

@@ -1,12 +1,13 @@
 """Reading a few items out of any container, without touching the others."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, cast
 
 import numpy as np
 
-from oblivious._jit import Integers
+from oblivious._jit import Floats, Integers
+from robustify._reals import checked_weights
 
 _PIECE_LENGTH = 2**16
 
@@ -27,6 +28,19 @@ def pieces(name: str, items: Any, *, whole: bool = True) -> Iterator[Any]:
         return iter([items] if length else [])
     starts = range(0, length, _PIECE_LENGTH)
     return (take(items, np.arange(start, min(start + _PIECE_LENGTH, length))) for start in starts)
+
+
+def paired(items: Any, weights: Any) -> Iterator[tuple[Any, Floats]]:
+    """Pieces of the items, each with its checked weights."""
+    if weights is None:
+        yield from ((piece, np.ones(len(piece))) for piece in pieces("items", items))
+        return
+    whole = indexable(items) and indexable(weights)
+    columns = pieces("items", items, whole=whole), pieces("weights", weights, whole=whole)
+    for some, their_weights in zip_longest(*columns, fillvalue=()):
+        if len(some) != len(their_weights):
+            raise ValueError("items and weights differ in length")
+        yield some, checked_weights(their_weights)
 
 
 def indexable(items: Any) -> bool:

@@ -1,0 +1,164 @@
+"""Self-weighted online importance sampling."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from oblivious._jit import Floats
+from oblivious._secret import Seed
+from proofs import _checks, coresets
+from proofs._tails import sum_up
+from robustify._coin_stream import CoinStream
+from robustify.coresets._coreset import Coreset
+from robustify.coresets._problem import Problem, Weighted, exact_chances
+from robustify.coresets._stores import Pile, Tree, TreePlan
+from robustify.guarantee import Guarantee, shown
+
+# The bound is renewed about so often while the stream grows e-fold. A stale one keeps more.
+_RENEWALS = 16
+# A certified tree has room for what is accepted while the stream grows by e to this power.
+_TREE_GROWTH = 100
+_LEAST_WINDOW, _MOST_WINDOW = 256, 2**14
+
+
+class OnlineSampler(Coreset):
+    """Keeps or drops each item as it arrives, by its importance beside those kept so far.
+
+    Parameters
+    ----------
+    problem
+        `Sums()`, `Cuts(...)`, `Rows(...)` or your own.
+    alpha, beta
+        Every cost is within `1 ± alpha` at all times, except with probability `beta`.
+    amplification
+        An item's chance is this times its importance. By default, the least that is certified.
+    merge_reduce
+        Pass what is accepted to a certified `MergeReduce`, which may drop it later.
+    size
+        The same, but hold about so many items. That is not certified.
+    seed
+        Makes the coins repeatable, and so not secret.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        alpha: float,
+        beta: float = 0.01,
+        amplification: float | None = None,
+        merge_reduce: bool = False,
+        size: int | None = None,
+        seed: Seed = None,
+    ) -> None:
+        super().__init__(problem, alpha, beta, seed)
+        self._has_tree = bool(merge_reduce) or size is not None
+        if amplification is None:
+            amplification = self._certified_amplification()
+        elif _checks.real("amplification", amplification) < 1:
+            raise ValueError(f"amplification must be at least 1, not {amplification}")
+        self._amplification = float(amplification)
+        self._store = self._new_store(size)
+        self._coins = CoinStream(self._secret.child("coins"))
+        self._watch = problem._watch()
+        self._bound = problem.bound(*self._store.contents(), None)
+        self._accepted = self._renewed_at = self._early_renewals = 0
+
+    @property
+    def amplification(self) -> float:
+        return self._amplification
+
+    @property
+    def accepted(self) -> int:
+        """The arrivals that won their coin, whatever became of them."""
+        return self._accepted
+
+    @property
+    def guarantee(self) -> Guarantee:
+        """It covers every query, at all times."""
+        beta, reason = 1.0, self._watch.obstacle(self._bound)
+        if isinstance(self._store, Tree):
+            reason = reason or self._store.obstacle()
+        if reason is None and (queries := self._proved_queries()):
+            alpha, _ = self._own_target()
+            beta = coresets.failure(
+                queries, amplification=self._amplification, alpha=alpha, inflation=1 + self._alpha
+            )
+            if isinstance(self._store, Tree):
+                beta = sum_up(beta, self._store.plan.failure(queries, alpha))
+            if beta > self._beta:
+                reason = (
+                    f"at alpha = {self._alpha:g} the proved beta is {shown(beta)}, above "
+                    f"{self._beta:g}: amplification={self._certified_amplification():,} would do"
+                )
+        return self._verdict(beta, reason, *self._watch.assumptions, *self._problem._arithmetic)
+
+    def update(self, item: Any, weight: float = 1.0) -> bool:
+        """Offer one item, and learn whether it was accepted."""
+        return self._add(*self._one(item, weight))
+
+    def _add(self, *piece: Any) -> bool:
+        items, weights = piece
+        start, window, before = 0, _LEAST_WINDOW, self._accepted
+        while start < len(weights):
+            decided = self._decide(items[start : start + window], weights[start : start + window])
+            start, window = start + decided, min(max(2 * decided, _LEAST_WINDOW), _MOST_WINDOW)
+        return self._accepted > before
+
+    def _decide(self, items: Any, weights: Floats) -> int:
+        """As many as the present bound is to serve. Each takes one coin, however they came."""
+        shares = np.fmin(self._bound.shares(items, weights), 1e100)
+        chances = exact_chances(shares / (1 + shares), self._amplification)
+        kept = np.flatnonzero(self._coins.upcoming(len(weights)) < chances)
+        due = self._period() - (self._accepted - self._renewed_at)
+        allowance = 4 * self._problem._eagerness * (self._renewed_at + 1).bit_length()
+        surprises = np.flatnonzero(shares[kept[:due]] > 1)
+        if len(surprises) and self._early_renewals < allowance:
+            due, self._early_renewals = int(surprises[0]) + 1, self._early_renewals + 1
+        kept = kept[:due]
+        decided = int(kept[-1]) + 1 if len(kept) == due else len(weights)
+        self._watch.see(items[:decided], weights[:decided], chances[:decided], self._bound)
+        self._coins.spend(decided)
+        self._count += decided
+        if len(kept):
+            self._store.add(Weighted(items[kept], weights[kept] / chances[kept]))
+            self._accepted += len(kept)
+        if len(kept) == due:
+            self._renew()
+        return decided
+
+    def _renew(self) -> None:
+        bound = None
+        if isinstance(self._store, Pile):
+            added = self._store.latest(self._accepted - self._renewed_at)
+            bound = self._problem._extended(self._bound, added)
+        self._bound = bound or self._problem.bound(*self._store.contents(), self._bound)
+        self._renewed_at = self._accepted
+
+    def _period(self) -> int:
+        """The acceptances from one bound to the next."""
+        steady = self._amplification * self._problem.dimension / _RENEWALS
+        return math.ceil(min(steady, max(self._renewed_at, self._amplification), 2**62))
+
+    def _own_target(self) -> tuple[float, float]:
+        """A tree gets as much of alpha and of beta."""
+        if self._has_tree:
+            return math.expm1(math.log1p(self._alpha) / 2), self._beta / 2
+        return self._alpha, self._beta
+
+    def _certified_amplification(self) -> int:
+        queries = self._queries_to_size_by("an amplification")
+        alpha, beta = self._own_target()
+        return coresets.amplification(queries, alpha=alpha, beta=beta, inflation=1 + self._alpha)
+
+    def _new_store(self, size: int | None) -> Pile | Tree:
+        if not self._has_tree:
+            return Pile(self._problem)
+        if size is None:
+            queries = self._queries_to_size_by("a size")
+            length = _TREE_GROWTH * self._amplification * self._problem.dimension
+            plan = TreePlan.certified(self._problem, queries, *self._own_target(), length)
+        else:
+            plan = TreePlan(_checks.count("size", size))
+        return Tree(self._problem, plan, CoinStream(self._secret.child("tree")))

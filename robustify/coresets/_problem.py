@@ -1,0 +1,120 @@
+"""What a problem supplies to the online sampler and to merge-and-reduce."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from oblivious._jit import Floats
+from proofs.coresets import Queries
+from robustify.coresets._watch import Watch
+
+_ROUNDING_ROOM = 1.001
+_COIN_STEPS = 2.0**52
+
+
+class Bound(Protocol):
+    """What is known of some weighted items."""
+
+    def shares(self, items: Any, weights: Floats) -> Floats:
+        """For each of these others: at least its greatest ratio of cost to theirs, over queries.
+
+        It may be infinite. It is 0 only for an item that never costs anything.
+        """
+
+
+class Weighted(NamedTuple):
+    items: Any
+    weights: Floats
+
+
+class Problem(ABC):
+    """Items that each have a cost, never negative, under each query.
+
+    A batch of items is an array, unless `checked` and `join` say otherwise. It must have a length,
+    and take slices and arrays of indices. Only the library's own problems are certified.
+    """
+
+    dimension: float = 1
+    """About the sum of the shares that some items have among themselves."""
+
+    _eagerness = 0
+    """How readily the bound is renewed out of turn, after an item with a share above 1."""
+
+    _arithmetic: tuple[str, ...] = ()
+    """What a certificate assumes of floating point."""
+
+    def checked(self, items: Any) -> Any:
+        """A batch from a list or an array, which may be empty. Or an error."""
+        return np.asarray(items)
+
+    def join(self, batches: Sequence[Any]) -> Any:
+        return np.concatenate(batches)
+
+    @abstractmethod
+    def costs(self, items: Any, query: Any) -> Floats:
+        """Of each, at weight 1."""
+
+    @abstractmethod
+    def bound(self, items: Any, weights: Floats, previous: Any | None) -> Bound:
+        """`previous` is the bound for an earlier coreset, from which a search may start."""
+
+    def reduce(
+        self, items: Any, weights: Floats, *, size: int, amplification: float, uniforms: Floats
+    ) -> tuple[Any, Floats]:
+        """About `size` of these, at new weights. There is a fresh uniform number for each.
+
+        By default each is kept in proportion to its share, and at least `amplification` times that.
+        """
+        shares = np.minimum(self.bound(items, weights, None).shares(items, weights), 1)
+        chances = exact_chances(shares, max(amplification, _scale_for(size, shares)))
+        kept = np.flatnonzero(uniforms < chances)
+        return items[kept], weights[kept] / chances[kept]
+
+    def _extended(self, previous: Any, added: Weighted) -> Bound | None:
+        """The bound once these are `added`, if that is quicker than reading all the items."""
+        return None
+
+    def _queries(self) -> Queries | None:
+        return None
+
+    def _watch(self) -> Watch:
+        return Watch()
+
+    def _check_size(self, items: Any, weights: Floats) -> None:
+        """Dividing by a chance, and adding up, must neither overflow nor lose digits."""
+        if ((weights > 1e250) | ((weights > 0) & (weights < 1e-300))).any():
+            raise ValueError("a weight must be 0, or from 1e-300 to 1e250")
+
+    def _public(self, items: Any) -> Any:
+        """As the user is shown them."""
+        return items[np.arange(len(items))]
+
+
+def exact_chances(importances: Floats, amplification: float) -> Floats:
+    """Rounded up to what a coin can do."""
+    steps = np.ceil(np.minimum(importances * (amplification * _ROUNDING_ROOM), 1) * _COIN_STEPS)
+    chances: Floats = steps / _COIN_STEPS
+    return chances
+
+
+def never_zero(shares: Floats, costly: Any) -> Floats:
+    """Where an item is `costly`, underflow must not make it look free."""
+    return np.where(costly, np.maximum(shares, 1e-300), 0.0)
+
+
+def joined(problem: Problem, parts: Sequence[Weighted]) -> Weighted:
+    if len(parts) < 2:
+        return parts[0] if parts else Weighted(problem.checked([]), np.empty(0))
+    items, weights = zip(*parts, strict=True)
+    return Weighted(problem.join(items), np.concatenate(weights))
+
+
+def _scale_for(size: int, shares: Floats) -> float:
+    """The factor that makes them add up to `size`, with none counting for more than 1."""
+    falling = np.sort(shares[shares > 0])[::-1]
+    if len(falling) <= size:
+        return 1e300
+    scales = (size - np.arange(size)) / np.cumsum(falling[::-1])[::-1][:size]
+    return float(scales[np.argmax(scales * falling[:size] <= 1)])

@@ -1,0 +1,153 @@
+"""Subspace embeddings: the rows of a matrix, under every vector's p-th power cost."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from oblivious._jit import Floats
+from oblivious._memory import require_memory
+from oblivious._secret import Seed
+from proofs.coresets import Subspace
+from robustify._reals import finite_floats
+from robustify.coresets._directions import directions
+from robustify.coresets._lewis import RowBound, row_bound, with_more_squares
+from robustify.coresets._online import OnlineSampler
+from robustify.coresets._problem import Problem, Weighted
+from robustify.coresets._span import TOLERANCE
+from robustify.coresets._watch import Watch
+
+
+class Rows(Problem):
+    """An item and a query are vectors, and cost `|item . query| ** p`. See `RowSampler`."""
+
+    _arithmetic = (
+        "floating point gets importances right to 0.1%, and a row that is within "
+        f"{TOLERANCE:g} of the span of others lies in it",
+    )
+
+    def __init__(self, dim: int, *, p: float = 2, condition: float = 1e6) -> None:
+        self._proof = Subspace(dim=dim, p=p, condition=condition)
+        self._dim, self._p = int(dim), float(p)
+        require_memory(64 * self._dim**2, f"rows of {dim:,} numbers", lambda: "use fewer columns")
+        self.dimension = math.exp(min(max(1, self._p / 2) * math.log(dim), 40))
+        self._eagerness = self._dim
+
+    def checked(self, items: Any) -> Floats:
+        rows = finite_floats("an entry", items)
+        if len(rows) and rows.shape[1:] != (self._dim,):
+            found = rows.shape[1] if rows.ndim == 2 else f"the shape {rows.shape[1:]}"
+            raise ValueError(f"a row must have {self._dim} number(s), not {found}")
+        return rows.reshape(len(rows), self._dim)
+
+    def costs(self, items: Floats, query: Any) -> Floats:
+        costs: Floats = np.abs(items @ self.checked([query])[0]) ** self._p
+        return costs
+
+    def bound(self, items: Floats, weights: Floats, previous: RowBound | None) -> RowBound:
+        return row_bound(items, weights, self._p, previous)
+
+    def _extended(self, previous: RowBound, added: Weighted) -> RowBound | None:
+        return with_more_squares(previous, *added) if self._p == 2 else None
+
+    def _queries(self) -> Subspace:
+        return self._proof
+
+    def _watch(self) -> "ConditionWatch":
+        return ConditionWatch(self._proof)
+
+
+class ConditionWatch(Watch):
+    """The measure is defined in proofs/coresets.md. It matters only where a coin is tossed."""
+
+    def __init__(self, proof: Subspace) -> None:
+        self._proof = proof
+        self.assumptions = (f"the condition number stays within {proof.condition:g}",)
+        self.log_total = self.log_worst = -math.inf
+
+    def see(self, items: Floats, weights: Floats, chances: Floats, bound: RowBound) -> None:
+        with np.errstate(divide="ignore"):
+            log_masses = np.log(weights) + self._proof.p * directions(items)[1]
+        tossed = np.flatnonzero((chances > 0) & (chances < 1))
+        split = int(tossed[-1]) + 1 if len(tossed) else 0
+        self._count(log_masses[:split])
+        if split:
+            self.log_worst = max(self.log_worst, self._log_condition(bound))
+        self._count(log_masses[split:])
+
+    def obstacle(self, bound: RowBound) -> str | None:
+        log_condition = max(self.log_worst, self._log_condition(bound))
+        if log_condition <= math.log(self._proof.condition):
+            return None
+        reached = f"{math.exp(log_condition):.3g}" if log_condition < 700 else "more than 1e300"
+        return (
+            f"the condition number has reached {reached}, which is past "
+            f"condition={self._proof.condition:g}: scale the columns alike, or raise that"
+        )
+
+    def _count(self, log_masses: Floats) -> None:
+        if (top := float(log_masses.max(initial=-math.inf))) > -math.inf:
+            added = top + math.log(np.exp(log_masses - top).sum())
+            self.log_total = float(np.logaddexp(self.log_total, added))
+
+    def _log_condition(self, bound: RowBound) -> float:
+        return self.log_total / self._proof.p - bound.log_least_stretch - self._proof.log_spread
+
+
+class RowSampler(OnlineSampler):
+    """Rows B of a matrix A, such that `|Bx| ** p` is within `1 ± alpha` of `|Ax| ** p`, always.
+
+    That holds for every x, in the p-norm. For a regression, make the target one more column.
+
+    Parameters
+    ----------
+    dim
+        The numbers in a row.
+    p
+        Any positive number. The rows kept grow as `dim ** (p / 2)` once it is above 2.
+    condition
+        The most that the guarantee allows for the matrix's condition number. Its cost is slight.
+    alpha, beta, amplification, merge_reduce, size, seed
+        See `OnlineSampler`.
+
+    Examples
+    --------
+    >>> rows = RowSampler(dim=2, alpha=0.25, seed=1)
+    >>> rows.update_many([[1, 0]] * 100_000 + [[0, 3]])
+    >>> rows.cost([0, 1]), len(rows.matrix()) < 10_000
+    (9.0, True)
+    """
+
+    _problem: Rows
+
+    def __init__(
+        self,
+        dim: int,
+        *,
+        p: float = 2,
+        alpha: float,
+        beta: float = 0.01,
+        condition: float = 1e6,
+        amplification: float | None = None,
+        merge_reduce: bool = False,
+        size: int | None = None,
+        seed: Seed = None,
+    ) -> None:
+        super().__init__(
+            Rows(dim, p=p, condition=condition),
+            alpha=alpha,
+            beta=beta,
+            amplification=amplification,
+            merge_reduce=merge_reduce,
+            size=size,
+            seed=seed,
+        )
+
+    def matrix(self) -> Floats:
+        """The rows held, each times the p-th root of its weight. The adversary may see it."""
+        rows, weights = self._store.contents()
+        with np.errstate(all="ignore"):
+            scaled: Floats = rows * (weights ** (1 / self._problem._p))[:, None]
+        if not np.isfinite(scaled).all():
+            raise OverflowError("the scaled rows are too large for floats: use items and weights")
+        return scaled
