@@ -6,7 +6,9 @@ The file has one hyperedge a line. Without one, shopping baskets are generated.
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,8 +22,8 @@ from robustify.io.flights import flights_path
 from robustify.io.matrix import MatrixReader
 
 VERTICES = 200
-CUT_AMPLIFICATION = 58
-ROW_AMPLIFICATION = 8
+CUT_AMPLIFICATION = 57
+SEEDS = 30
 # The last is the target of the regression.
 COLUMNS = ["dep_delay", "air_time", "distance", "hour", "month", "arr_delay"]
 
@@ -56,16 +58,27 @@ def excess_loss(rows: Floats, subset: Floats) -> float:
 
 
 def regression() -> bool:
-    rows, good = flights(), 0
-    print("| seed | rows kept | excess loss | uniform, as many rows |\n| --- | --- | --- | --- |")
-    for seed in range(10):
-        sampler = RowSampler(rows.shape[1], alpha=0.25, amplification=ROW_AMPLIFICATION, seed=seed)
+    rows, good = flights(), {}
+    print("| method | most rows | median excess loss | seeds within 2% |\n" + "| --- " * 4 + "|")
+
+    def by_importance(seed: int, **options: Any) -> Floats:
+        sampler = RowSampler(rows.shape[1], alpha=0.25, seed=seed, **options)
         sampler.update_many(rows)
-        uniform = np.random.default_rng(seed).choice(rows, sampler.stored, replace=False)
-        share, ours = sampler.stored / len(rows), excess_loss(rows, sampler.matrix())
-        print(f"| {seed} | {share:.3%} | {ours:.2%} | {excess_loss(rows, uniform):.2%} |")
-        good += share <= 0.002 and ours <= 0.02
-    return good >= 9
+        return sampler.matrix()
+
+    size = int(0.002 * len(rows))
+    methods: dict[str, Callable[[int], Floats]] = {
+        "merged and reduced": partial(by_importance, amplification=50, size=630),
+        "online alone": partial(by_importance, amplification=8),
+        "uniform": lambda seed: np.random.default_rng(seed).choice(rows, size, replace=False),
+    }
+    for name, method in methods.items():
+        subsets = list(map(method, range(SEEDS)))
+        losses = np.array([excess_loss(rows, subset) for subset in subsets])
+        most, within = max(map(len, subsets)), int((losses <= 0.02).sum())
+        print(f"| {name} | {most} | {np.median(losses):.1%} | {within} of {SEEDS} |")
+        good[name] = most <= size and within >= 0.9 * SEEDS
+    return good["merged and reduced"]
 
 
 def baskets(path: str | None) -> list[list[int]]:

@@ -113,20 +113,17 @@ class Subspace:
 
 def game_failure(*, amplification: float, alpha: float, growth: float) -> float:
     """Lemma 2.3: one sum, with chances of at least `amplification * item / true sum`."""
-    return failure(
-        FiniteQueries(log_count=0, growth=growth),
-        amplification=amplification,
-        alpha=alpha,
-        inflation=1,
-    )
+    alpha = with_room(_checks.fraction("alpha", alpha))
+    (net,) = FiniteQueries(log_count=0, growth=growth).online_nets(alpha, 1)
+    return probability(_log_failure(net, _checks.positive("amplification", amplification)))
 
 
 def failure(
     queries: Queries, *, amplification: float, alpha: float, inflation: float | None = None
 ) -> float:
-    """Of the online sampler. `inflation` is `1 + alpha`, unless a tree adds its own error."""
+    """Of the online sampler. `inflation` is `1 + alpha`, or more if a tree adds its own error."""
     alpha = _checks.fraction("alpha", alpha)
-    inflation = 1 + alpha if inflation is None else _at_least_one("inflation", inflation)
+    inflation = max(1 + alpha, 1 if inflation is None else _at_least_one("inflation", inflation))
     strength = _checks.positive("amplification", amplification) / inflation
     nets = queries.online_nets(with_room(alpha), inflation)
     return probability(min((_log_failure(net, strength) for net in nets), default=0.0))

@@ -1,5 +1,6 @@
 """What the online sampler and merge-and-reduce share: checks, answers, and the certificate."""
 
+import copy
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,13 +20,16 @@ _NOT_PROVED = "nothing is proved about a problem of your own"
 
 class Coreset(Drafting):
     _store: Pile | Tree
+    _always_drafts = True
+    _changing: tuple[str, ...] = ("_store",)
 
     def __init__(self, problem: Problem, alpha: float, beta: float, seed: Seed) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a Problem, such as Rows(dim=8), not {problem!r}")
         self._problem = problem
         self._alpha, self._beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
-        self._secret = Secret.from_seed(seed).child("coreset")
+        self._seed = Secret.from_seed(seed)
+        self._secret = self._seed.child("coreset")
         self._count = 0
 
     @property
@@ -46,14 +50,17 @@ class Coreset(Drafting):
     def cost(self, query: Any) -> float:
         """An estimate of the whole stream's."""
         items, weights = self._store.contents()
-        return float(self._problem.costs(items, query) @ weights)
+        return self._problem._total(items, weights, query)
 
     def update_many(self, items: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
         self._add_all(self._checked(*piece) for piece in paired(items, weights))
 
-    def _one(self, item: Any, weight: float) -> tuple[Any, Floats]:
-        return self._checked([item], checked_weights([weight]))
+    def _add_one(self, item: Any, weight: float) -> None:
+        self._add_all([self._checked([item], checked_weights([weight]))])
+
+    def _snapshot(self) -> dict[str, Any]:
+        return vars(self) | {name: copy.copy(getattr(self, name)) for name in self._changing}
 
     def _checked(self, items: Any, weights: Floats) -> tuple[Any, Floats]:
         batch = self._problem.checked(items)
@@ -71,10 +78,14 @@ class Coreset(Drafting):
         return queries
 
     def _verdict(self, beta: float, reason: str | None, *assumptions: str) -> Guarantee:
+        if isinstance(self._store, Tree):
+            assumptions += (f"the tree stays within {self._store.plan.levels} level(s)",)
         if self._proved_queries() is None:
             beta, reason = 1.0, _NOT_PROVED
         assumptions += (
+            *self._problem._arithmetic,
             "the adversary sees the coreset, but not the seed, the memory or a checkpoint",
+            "no saved or copied state is resumed twice",
             "SHAKE-256 and BLAKE2b act as random functions",
         )
         return Guarantee(reason is None, self._alpha, beta, assumptions, reason)

@@ -32,7 +32,7 @@ class RowBound:
             shares = np.exp(np.log(weights) + self.p * log_lengths_there - self.log_floor)
         shares[np.isnan(shares)] = np.inf
         if not self.span.is_everything:
-            shares[self.span.excludes(items, units) > 0] = np.inf
+            shares[self.span.excludes(items, units)] = np.inf
         return never_zero(shares, (weights > 0) & (log_lengths > -np.inf))
 
     @cached_property

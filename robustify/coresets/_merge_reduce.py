@@ -65,11 +65,10 @@ class MergeReduce(Coreset):
         """It covers every query, at all times."""
         reason, queries = self._store.obstacle(), self._proved_queries()
         beta = 1.0 if reason or not queries else self._store.plan.failure(queries, self._alpha)
-        height = f"the tree stays within {self._store.plan.levels} level(s)"
-        return self._verdict(beta, reason, height, *self._problem._arithmetic)
+        return self._verdict(beta, reason)
 
     def update(self, item: Any, weight: float = 1.0) -> None:
-        self._add(*self._one(item, weight))
+        self._add_one(item, weight)
 
     def _add(self, *piece: Any) -> None:
         self._store.add(Weighted(*piece))

@@ -41,6 +41,8 @@ class OnlineSampler(Coreset):
         Makes the coins repeatable, and so not secret.
     """
 
+    _changing = "_store", "_coins", "_watch"
+
     def __init__(
         self,
         problem: Problem,
@@ -92,19 +94,20 @@ class OnlineSampler(Coreset):
                     f"at alpha = {self._alpha:g} the proved beta is {shown(beta)}, above "
                     f"{self._beta:g}: amplification={self._certified_amplification():,} would do"
                 )
-        return self._verdict(beta, reason, *self._watch.assumptions, *self._problem._arithmetic)
+        return self._verdict(beta, reason, *self._watch.assumptions)
 
     def update(self, item: Any, weight: float = 1.0) -> bool:
         """Offer one item, and learn whether it was accepted."""
-        return self._add(*self._one(item, weight))
+        before = self._accepted
+        self._add_one(item, weight)
+        return self._accepted > before
 
-    def _add(self, *piece: Any) -> bool:
+    def _add(self, *piece: Any) -> None:
         items, weights = piece
-        start, window, before = 0, _LEAST_WINDOW, self._accepted
+        start, window = 0, _LEAST_WINDOW
         while start < len(weights):
             decided = self._decide(items[start : start + window], weights[start : start + window])
             start, window = start + decided, min(max(2 * decided, _LEAST_WINDOW), _MOST_WINDOW)
-        return self._accepted > before
 
     def _decide(self, items: Any, weights: Floats) -> int:
         """As many as the present bound is to serve. Each takes one coin, however they came."""
@@ -112,10 +115,12 @@ class OnlineSampler(Coreset):
         chances = exact_chances(shares / (1 + shares), self._amplification)
         kept = np.flatnonzero(self._coins.upcoming(len(weights)) < chances)
         due = self._period() - (self._accepted - self._renewed_at)
-        allowance = 4 * self._problem._eagerness * (self._renewed_at + 1).bit_length()
-        surprises = np.flatnonzero(shares[kept[:due]] > 1)
-        if len(surprises) and self._early_renewals < allowance:
-            due, self._early_renewals = int(surprises[0]) + 1, self._early_renewals + 1
+        if len(surprises := np.flatnonzero(shares[kept[:due]] > 1)):
+            allowance = 4 * self._problem._eagerness * (self._renewed_at + 1).bit_length()
+            if self._early_renewals >= allowance:
+                surprises = surprises[self._problem._outdates(self._bound, items[kept[surprises]])]
+            if len(surprises):
+                due, self._early_renewals = int(surprises[0]) + 1, self._early_renewals + 1
         kept = kept[:due]
         decided = int(kept[-1]) + 1 if len(kept) == due else len(weights)
         self._watch.see(items[:decided], weights[:decided], chances[:decided], self._bound)

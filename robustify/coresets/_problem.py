@@ -72,6 +72,13 @@ class Problem(ABC):
         kept = np.flatnonzero(uniforms < chances)
         return items[kept], weights[kept] / chances[kept]
 
+    def _total(self, items: Any, weights: Floats, query: Any) -> float:
+        return float(self.costs(items, query) @ weights)
+
+    def _outdates(self, bound: Any, items: Any) -> Any:
+        """For each, whether the proof needs a new bound once it is kept."""
+        return np.zeros(len(items), bool)
+
     def _extended(self, previous: Any, added: Weighted) -> Bound | None:
         """The bound once these are `added`, if that is quicker than reading all the items."""
         return None

@@ -14,7 +14,7 @@ from robustify.coresets._directions import directions
 from robustify.coresets._lewis import RowBound, row_bound, with_more_squares
 from robustify.coresets._online import OnlineSampler
 from robustify.coresets._problem import Problem, Weighted
-from robustify.coresets._span import TOLERANCE
+from robustify.coresets._span import ROUNDING, TOLERANCE
 from robustify.coresets._watch import Watch
 
 
@@ -22,8 +22,9 @@ class Rows(Problem):
     """An item and a query are vectors, and cost `|item . query| ** p`. See `RowSampler`."""
 
     _arithmetic = (
-        "floating point gets importances right to 0.1%, and a row that is within "
-        f"{TOLERANCE:g} of the span of others lies in it",
+        "floating point gets importances right to 0.1%",
+        f"no query depends on the part of a row, under {TOLERANCE:g} of its length, by which it "
+        "misses the span of others",
     )
 
     def __init__(self, dim: int, *, p: float = 2, condition: float = 1e6) -> None:
@@ -47,6 +48,19 @@ class Rows(Problem):
     def bound(self, items: Floats, weights: Floats, previous: RowBound | None) -> RowBound:
         return row_bound(items, weights, self._p, previous)
 
+    def _total(self, items: Floats, weights: Floats, query: Any) -> float:
+        with np.errstate(all="ignore"):
+            costs = self.costs(items, query)
+            if 1e-290 < costs.max(initial=0) < 1e290 and weights.max(initial=0) < 1e20:
+                return float(costs @ weights)
+            # A cost may be beyond floats though its product with the weight is not.
+            (units, lengths), (unit, length) = map(directions, (items, self.checked([query])))
+            logs = self._p * (np.log(np.abs(units @ unit[0])) + lengths + length)
+            return float(np.exp(logs + np.log(weights)).sum())
+
+    def _outdates(self, bound: RowBound, items: Floats) -> Any:
+        return bound.span.excludes(items, directions(items)[0])
+
     def _extended(self, previous: RowBound, added: Weighted) -> RowBound | None:
         return with_more_squares(previous, *added) if self._p == 2 else None
 
@@ -64,18 +78,27 @@ class ConditionWatch(Watch):
         self._proof = proof
         self.assumptions = (f"the condition number stays within {proof.condition:g}",)
         self.log_total = self.log_worst = -math.inf
+        self.neglected = 0.0
 
     def see(self, items: Floats, weights: Floats, chances: Floats, bound: RowBound) -> None:
+        units, log_lengths = directions(items)
         with np.errstate(divide="ignore"):
-            log_masses = np.log(weights) + self._proof.p * directions(items)[1]
+            log_masses = np.log(weights) + self._proof.p * log_lengths
         tossed = np.flatnonzero((chances > 0) & (chances < 1))
         split = int(tossed[-1]) + 1 if len(tossed) else 0
         self._count(log_masses[:split])
         if split:
             self.log_worst = max(self.log_worst, self._log_condition(bound))
+        if split and bound.span.normals.size:
+            self.neglected = max(self.neglected, float(bound.span.distances(units[tossed]).max()))
         self._count(log_masses[split:])
 
     def obstacle(self, bound: RowBound) -> str | None:
+        if self.neglected > ROUNDING:
+            return (
+                f"some columns are dependent but for {self.neglected:.1g} of a row, a condition "
+                "that floats cannot follow: subtract their common part, or drop one"
+            )
         log_condition = max(self.log_worst, self._log_condition(bound))
         if log_condition <= math.log(self._proof.condition):
             return None
@@ -97,7 +120,8 @@ class ConditionWatch(Watch):
 class RowSampler(OnlineSampler):
     """Rows B of a matrix A, such that `|Bx| ** p` is within `1 ± alpha` of `|Ax| ** p`, always.
 
-    That holds for every x, in the p-norm. For a regression, make the target one more column.
+    That holds for every x, in the p-norm; but columns that are dependent to 11 digits count as
+    dependent. For a regression, make the target one more column.
 
     Parameters
     ----------
@@ -148,6 +172,8 @@ class RowSampler(OnlineSampler):
         rows, weights = self._store.contents()
         with np.errstate(all="ignore"):
             scaled: Floats = rows * (weights ** (1 / self._problem._p))[:, None]
-        if not np.isfinite(scaled).all():
-            raise OverflowError("the scaled rows are too large for floats: use items and weights")
+        shrunk = weights < 1
+        lost = (np.abs(scaled[shrunk]) < 1e-300) & (rows[shrunk] != 0)
+        if lost.any() or not np.isfinite(scaled).all():
+            raise OverflowError("the scaled rows are beyond floats: use items and weights")
         return scaled

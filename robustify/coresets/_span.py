@@ -1,6 +1,7 @@
 """The span of some rows, whatever the scales of the rows and of the columns."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from robustify.coresets._directions import directions
 # As parts of a row's length. The gap keeps a row that is outside from being lost in the next span.
 TOLERANCE = 1e-11
 _NOISE = 1e-12
+ROUNDING = 5e-14  # More than this, though tolerated, is probably data.
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +25,12 @@ class Span:
     def is_everything(self) -> bool:
         return not (self.normals.size or self.unused.any())
 
-    def excludes(self, rows: Floats, units: Floats) -> Floats:
-        beside = np.abs(units @ self.normals).max(axis=1, initial=0) > TOLERANCE
-        outside: Floats = beside | (rows[:, self.unused > 0] != 0).any(axis=1)
-        return outside
+    def excludes(self, rows: Floats, units: Floats) -> Any:
+        unused = (rows[:, self.unused > 0] != 0).any(axis=1)
+        return (self.distances(units) > TOLERANCE) | unused
+
+    def distances(self, units: Floats) -> Any:
+        return np.linalg.norm(units @ self.normals, axis=1)
 
 
 def span_of(rows: Floats) -> tuple[Span, Floats]:

@@ -13,6 +13,7 @@ from robustify.coresets._problem import Problem, Weighted, joined
 
 # However small the size, an item that is a good part of some query's cost is kept.
 _LEAST_AMPLIFICATION = 4
+_LEAST_BLOCKS = 8
 _LOOSE_PARTS = 256
 
 
@@ -75,9 +76,9 @@ class TreePlan:
             levels += 1
 
     def block(self, problem: Problem, top: int) -> int:
-        """Beside the block that is filling, there are at most `top + 1`."""
+        """There must be room for one on each level, and for the one that is filling."""
         least = math.ceil(self.amplification * problem.dimension)
-        return max(self.size // (top + 2), least) if self.size else least
+        return max(self.size // max(top + 2, _LEAST_BLOCKS), least) if self.size else least
 
     def failure(self, queries: Queries, alpha: float) -> float:
         amplification, levels = self.amplification, self.levels
@@ -110,7 +111,7 @@ class Tree:
             if len(rows) == room:
                 self.blocks.append((0, self.filling.contents()))
                 self.filling = Pile(self._problem)
-                if len(self.blocks) > self.top + 1:
+                while self._is_crowded():
                     self._reduce_lowest_pair()
 
     def contents(self) -> Weighted:
@@ -123,6 +124,12 @@ class Tree:
         if self.top > self.plan.levels:
             return f"the tree has outgrown the {self.plan.levels} level(s) that it was sized for"
         return None
+
+    def _is_crowded(self) -> bool:
+        if self.plan.size is None:
+            return len(self.blocks) > self.top + 1
+        has_pair = len({level for level, _ in self.blocks}) < len(self.blocks)
+        return has_pair and len(self) + self.plan.block(self._problem, self.top) > self.plan.size
 
     def _reduce_lowest_pair(self) -> None:
         levels = [level for level, _ in self.blocks]  # They never rise along the list.

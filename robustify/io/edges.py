@@ -20,7 +20,7 @@ class EdgeReader:
 
     def __init__(self, path: str, columns: list[str], weight: str | None, dialect: Dialect) -> None:
         self._count = len(columns) or 1
-        named = (*(columns or [None]), *([] if weight is None else [weight]))
+        named = (*(columns if columns else (None,)), *([] if weight is None else [weight]))
         selection = Selection(named, "--edge", lists=self._count == 1)
         self.table = Table(path, selection, dialect, lines_by_default=True)
         self._parser = FloatParser(dialect.decimal)

@@ -10,7 +10,8 @@ from robustify._drafts import Drafting
 
 class Sampler(Drafting):
     def __init__(self, seed: Seed) -> None:
-        self._secret = Secret.from_seed(seed).child("sampler")
+        self._seed = Secret.from_seed(seed)
+        self._secret = self._seed.child("sampler")
         self._count = 0
         # Names for the coins of this sampler, and of all that were merged into it.
         self._origins = {self._secret.child("origin").material[:16]}

@@ -56,6 +56,7 @@ class UniformSampler(Sampler):
             f"only the shares of {self._ranges} are asked for, with alpha as an additive error",
             self._coverage(),
             "the adversary sees the sample, but not the seed, the memory or a checkpoint",
+            "no saved or copied state is resumed twice",
             "SHAKE-256 and BLAKE2b act as random functions",
         )
         return Guarantee(reason is None, alpha, beta, assumptions, reason)

@@ -99,7 +99,8 @@ def draw(rows: list[Row], figure: "Figure") -> None:
     windows.set(xscale="log", xlabel="windows that the adversary asked about")
     chosen.axhline(rows[0]["alpha"], color="0.4", linestyle=":", linewidth=1.2)
     mark_alpha(windows, rows[0]["alpha"])
-    chosen.set_ylim(bottom=0.01)
+    chosen.set_ylim(bottom=0.001)
+    chosen.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     windows.legend(frameon=False, loc="upper left")
 
 

@@ -71,9 +71,9 @@ def _play(stream: Any, sampler: Any, rounds: int, batch: int) -> float:
 
 def _sketch_error(size: int, length: int, attacked: bool, seed: int) -> float:
     """At the end only. The adversary sees the sketching matrix, and hides a column from it."""
-    stream = RowStream(np.random.default_rng(seed))
+    stream = RowStream(coins := np.random.default_rng(seed))
     rows = stream.background(length)
-    sketch = clarkson_woodruff_transform(identity(length, format="csc"), size, seed + 1)
+    sketch = clarkson_woodruff_transform(identity(length, format="csc"), size, coins)
     if attacked:
         bucket_sizes = np.maximum(np.ravel(abs(sketch).sum(axis=1)), 1)
         rows[:, 0] -= sketch.T @ (sketch @ rows[:, 0] / bucket_sizes)
@@ -82,7 +82,7 @@ def _sketch_error(size: int, length: int, attacked: bool, seed: int) -> float:
 
 
 def draw(rows: list[Row], figure: "Figure") -> None:
-    figure.suptitle("Importance sampling holds when it is fed its worst query; the others do not")
+    figure.suptitle("Fed their worst queries, coresets keep what uniform samples miss")
     panels = figure.subplots(1, 2, sharey=True)
     for axes, (problem, games) in zip(panels, grouped(rows, "problem").items(), strict=True):
         points = [

@@ -84,11 +84,11 @@ def draw(rows: list[Row], figure: "Figure") -> None:
             grouped(games, "adversary").items(), _COLOURS, strict=True
         ):
             curve(axes, group, "size", "worst_error", label=name, color=colour)
-        for name, size in landmarks(length, bits).items():
-            axes.axvline(size, color="0.75", linewidth=1, zorder=0)
-            axes.text(size, 0.62, name, rotation=90, ha="right", va="center", color="0.3")
         mark_alpha(axes, rows[0]["alpha"])
         axes.set(xscale="log", xlabel="items in the sample", ylim=(0, 1.05), title=sampler)
+    for name, size in landmarks(length, bits).items():
+        panels[0].axvline(size, color="0.75", linewidth=1, zorder=0)
+        panels[0].text(size, 0.62, name, rotation=90, ha="right", va="center", color="0.3")
     panels[0].set_ylabel("greatest error in a prefix's share")
     panels[0].legend(frameon=False, loc="upper center", bbox_to_anchor=(0.55, 1))
 

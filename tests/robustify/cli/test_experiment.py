@@ -136,3 +136,11 @@ def test_listing_and_mistakes(tmp_path, capsys):
     for arguments in (["nonsense"], [], ["space", "--out", str(tmp_path / "file")]):
         assert invoke(["experiment", *arguments]) == 2
         assert len(capsys.readouterr().err.splitlines()) == 1
+
+
+def test_coresets(tmp_path):
+    rows = where(run("coresets", tmp_path), amplification=50)
+    for problem in "cuts", "rows":
+        ours, uniform, *sketches = errors(where(rows, problem=problem))
+        assert 2 * ours < uniform
+    assert sketches[0] > 0.99 > 4 * sketches[1]
