@@ -5,14 +5,27 @@ import platform
 import sys
 from importlib import metadata
 
-from benchmarks import bases, batches, calls, coresets, lab, planning, sampling, scaling
+from benchmarks import (
+    bases,
+    batches,
+    calls,
+    cluster,
+    coresets,
+    files,
+    lab,
+    planning,
+    sampling,
+    scaling,
+)
 from oblivious._threads import thread_limit
 
 GROUPS = {
     "bases": bases.comparisons,
     "batches": batches.comparisons,
     "calls": calls.comparisons,
+    "cluster": cluster.comparisons,
     "coresets": coresets.comparisons,
+    "files": files.comparisons,
     "lab": lab.comparisons,
     "planning": planning.comparisons,
     "sampling": sampling.comparisons,

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
@@ -74,6 +75,9 @@ class ArrayBank(ABC):
         buffer = self.buffer
         admit(total_weight, room=buffer.room, deletes=deletes, insert_only=buffer.insert_only)
 
+    def charge(self, total_weight: int) -> None:
+        self.buffer.charge(total_weight)
+
     def apply(self, batch: Batch) -> None:
         buffer = self.buffer
         with self.guard:
@@ -111,6 +115,12 @@ class ArrayBank(ABC):
             self._flush()
         return self._state(start, stop)
 
+    def cells(self) -> NDArray[Any]:
+        """The copies' own array, up to date. It may be set only before any copy is read."""
+        with self.guard:
+            self._flush()
+        return self._cells()
+
     def add_counters(self, start: int, counters: Integers) -> None:
         with self.guard:
             self._flush()
@@ -140,6 +150,9 @@ class ArrayBank(ABC):
 
     @abstractmethod
     def _rekey(self, start: int, seeds: Sequence[CopySeed]) -> None: ...
+
+    @abstractmethod
+    def _cells(self) -> NDArray[Any]: ...
 
     @abstractmethod
     def _state(self, start: int, stop: int) -> Integers: ...

@@ -16,12 +16,16 @@ from oblivious._secret import CopySeed
 from oblivious._separate_bank import SeparateBank
 from oblivious.adapters import Adapter
 from oblivious.ams import AMS
+from oblivious.ams._shape import Shape
 from oblivious.cauchy import CauchyL1
+from oblivious.cauchy._shape import CauchyShape
 from oblivious.exact import EXACT, ExactTail
 from oblivious.kmv import KMV
+from oblivious.kmv._shape import KMVShape
 from oblivious.protocols import Base, Estimator, Key
 
 BUILT_IN = AMS, KMV, CauchyL1
+_DESIGNS = Shape, KMVShape, CauchyShape
 
 
 class Intake(Protocol):
@@ -46,6 +50,9 @@ class Intake(Protocol):
 
     def admit(self, total_weight: int, *, deletes: bool) -> None:
         """Raise if updates with these totals must be refused. Changes nothing."""
+
+    def charge(self, total_weight: int) -> None:
+        """Take so much from `room`, for updates that arrive as counters."""
 
     def apply(self, batch: Batch) -> None:
         """Give an admitted batch to every copy, now or later."""
@@ -79,14 +86,23 @@ class Bank(Intake, Protocol):
 
 
 def make_bank(base: Base, seeds: Sequence[CopySeed], *, insert_only: bool = False) -> Bank:
-    design = design_of(base)
-    if design is None:
-        return ObjectBank(factory_of(base), seeds, insert_only=insert_only)
-    require_copies(len(seeds), design.nbytes, str(design))
-    make = partial(design.bank, insert_only=insert_only)
-    if design.fingerprint_bits:
-        return make(seeds)
-    return SeparateBank(make, seeds, insert_only=insert_only or hasattr(base, "insert_only"))
+    return bank_from(recipe_of(base), seeds, insert_only=insert_only)
+
+
+def recipe_of(base: Base) -> Design | Base:
+    """All that is needed to make copies. Of a built-in sketch, that leaves out the counters."""
+    return design_of(base) or base
+
+
+def bank_from(recipe: Any, seeds: Sequence[CopySeed], *, insert_only: bool = False) -> Bank:
+    if not isinstance(recipe, _DESIGNS):
+        return ObjectBank(factory_of(recipe), seeds, insert_only=insert_only)
+    require_copies(len(seeds), recipe.nbytes, str(recipe))
+    make: Any = partial(recipe.bank, insert_only=insert_only)
+    if recipe.fingerprint_bits:
+        bank: Bank = make(seeds)
+        return bank
+    return SeparateBank(make, seeds, insert_only=insert_only or isinstance(recipe, KMVShape))
 
 
 def design_of(base: Any) -> Design | None:

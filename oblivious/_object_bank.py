@@ -87,6 +87,9 @@ class ObjectBank:
         self.guard.check()
         admit(total_weight, room=self.room, deletes=deletes, insert_only=self._insert_only)
 
+    def charge(self, total_weight: int) -> None:
+        self.room -= total_weight
+
     def apply(self, batch: Batch) -> None:
         if not self._vetted:
             for chunk in batch:

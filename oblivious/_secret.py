@@ -19,9 +19,11 @@ class Secret:
         self.material = material
 
     @classmethod
-    def from_seed(cls, seed: Seed) -> Self:
+    def from_seed(cls, seed: "Seed | Self") -> Self:
         if seed is None:
             return cls(token_bytes(_SECRET_BYTES))
+        if isinstance(seed, cls):  # From a checkpoint.
+            return seed
         if isinstance(seed, bytes):
             text = b"bytes " + seed
         elif isinstance(seed, Integral) and not isinstance(seed, bool):

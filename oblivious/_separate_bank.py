@@ -56,6 +56,9 @@ class SeparateBank:
         self.guard.check()
         admit(total_weight, room=self.room, deletes=deletes, insert_only=self._insert_only)
 
+    def charge(self, total_weight: int) -> None:
+        self.room -= total_weight
+
     def apply(self, batch: Batch) -> None:
         with self.guard:
             self.room -= batch.total_weight

@@ -69,7 +69,7 @@ class Sketch(Generic[_Shape]):
 
     def _add(self, state: NDArray[np.int64], total_weight: int) -> None:
         self._bank.admit(total_weight, deletes=False)
-        self._bank.buffer.charge(total_weight)
+        self._bank.charge(total_weight)
         self._bank.add_counters(0, state.reshape(1, -1))
 
     def __repr__(self) -> str:

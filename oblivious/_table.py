@@ -75,6 +75,9 @@ class FrequencyTable:
         self.guard.check()
         admit(total_weight, room=self.room, deletes=deletes, insert_only=False)
 
+    def charge(self, total_weight: int) -> None:
+        self.room -= total_weight
+
     def apply(self, batch: Batch) -> None:
         with self.guard:
             self._flush()
@@ -96,6 +99,17 @@ class FrequencyTable:
         with self.guard:
             self._flush()
         return {"f0": self._keys, "f2": self._f2, "l1": self._l1}[statistic]
+
+    def entries(self) -> Words:
+        """The slots that are in use."""
+        with self.guard:
+            self._flush()
+        held: Words = self._table[self._table[:, -1] != 0]
+        return held
+
+    def add_entries(self, entries: Words) -> None:
+        with self.guard:
+            self._add(entries[:, :-1].copy(), entries[:, -1].astype(int64))
 
     def _flush(self) -> None:
         if len(self._buffers[0]):

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from robustify.advice import RobustAdvice
     from robustify.budget import Allowance, Budget
-    from robustify.errors import BudgetExhausted, OutOfBounds
+    from robustify.checkpoints import load, save
+    from robustify.errors import BudgetExhausted, CheckpointError, OutOfBounds
     from robustify.exact import ExactCounting
     from robustify.guarantee import Guarantee
     from robustify.interruptions import RobustInterruptions
@@ -22,6 +23,7 @@ __all__ = [
     "Allowance",
     "Budget",
     "BudgetExhausted",
+    "CheckpointError",
     "ExactCounting",
     "Guarantee",
     "KeyedDistinct",
@@ -35,7 +37,9 @@ __all__ = [
     "RobustMedian",
     "SketchSwitching",
     "SparseVectorMedian",
+    "load",
     "plan",
+    "save",
 ]
 
 # Imported on first use, so that the command line's help does not wait for numba.
@@ -43,6 +47,7 @@ _MODULES = {
     "Allowance": "budget",
     "Budget": "budget",
     "BudgetExhausted": "errors",
+    "CheckpointError": "errors",
     "ExactCounting": "exact",
     "Guarantee": "guarantee",
     "KeyedDistinct": "keyed",
@@ -56,13 +61,15 @@ _MODULES = {
     "RobustMedian": "median",
     "SketchSwitching": "switching",
     "SparseVectorMedian": "sparse_vector",
+    "load": "checkpoints",
     "plan": "planner",
+    "save": "checkpoints",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name in ("advice", "coresets", "lab", "sampling"):
+        if name in ("advice", "cluster", "coresets", "lab", "sampling"):
             return import_module(f"{__name__}.{name}")
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,25 +1,32 @@
 """What every wrapper does around its release rule."""
 
+import copy
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any, Generic, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, Generic, Self, TypeVar
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, Intake, statistic_of, tail_of
+from oblivious._bank import Bank, Intake, recipe_of, statistic_of, tail_of
 from oblivious._design import Tail
+from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.scalars import canonical_key
 from oblivious._jit import Floats
-from oblivious._secret import Keyring, Secret, Seed
+from oblivious._secret import CopySeed, Keyring, Secret, Seed
 from proofs import _checks
+from robustify import _forks
 from robustify._certifier import Certifier
 from robustify.budget import Allowance, Budget
 from robustify.errors import BudgetExhausted, OutOfBounds
 from robustify.guarantee import Guarantee
 
 _LEAST_ALPHA = 1e-15
+_FORKED = (
+    "this is a forked copy, which shares its keys and its budget with the parent's: build or load "
+    "the wrapper after the fork"
+)
 
 _Copies = TypeVar("_Copies", bound=Intake)
 
@@ -43,6 +50,7 @@ class Wrapper(ABC, Generic[_Copies]):
     ) -> None:
         """With no `base`, the subclass gives the `tail` and sets `_statistic`."""
         self._statistic = statistic_of(base)
+        self._recipe = None if base is None else recipe_of(base)
         self._alpha = _checks.fraction("alpha", alpha)
         if self._alpha < _LEAST_ALPHA:
             raise ValueError(f"alpha must be at least {_LEAST_ALPHA:g}, as answers are floats")
@@ -52,6 +60,7 @@ class Wrapper(ABC, Generic[_Copies]):
             beta=_checks.fraction("beta", beta),
             distinct_keys=distinct_keys,
         )
+        self._distinct_keys = None if distinct_keys is None else int(distinct_keys)
         self._max_queries = (
             None if max_queries is None else _checks.count("max_queries", max_queries)
         )
@@ -61,7 +70,9 @@ class Wrapper(ABC, Generic[_Copies]):
         self._windows = 1
         self._answers: dict[Key | None, float] | None = None  # They stand until the next update.
         self._spent: str | None = None  # What ran out, once something has.
+        self._forked = False
         self._lock = threading.RLock()
+        _forks.register(self)
 
     @property
     def alpha(self) -> float:
@@ -95,6 +106,8 @@ class Wrapper(ABC, Generic[_Copies]):
     @property
     def guarantee(self) -> Guarantee:
         """What is proved of this configuration. With no `max_queries`, of the queries so far."""
+        if self._forked:
+            return self._certifier.unproved(_FORKED, [])
         queries = self._max_queries or self._queries_so_far()
         if self._max_queries is None:
             return self._certify(queries, f"only the first {queries:,} answer(s) are counted")
@@ -180,6 +193,17 @@ class Wrapper(ABC, Generic[_Copies]):
         if not (queries.whole if key is None else queries.point):
             raise queries.refusal()
 
+    def _seeds(self) -> Sequence[CopySeed]:
+        """Of the copies that the bank has now."""
+        return self._keyring.seeds(self._bank.copies)
+
+    def _after_fork(self, *, whole: bool) -> None:
+        self._forked = True
+        if not whole:
+            self._lock = threading.RLock()
+            self._bank.guard = ChangeGuard()
+            self._bank.guard.unfinished = True
+
     def _clear(self) -> None:
         self._bank.clear()
 
@@ -196,10 +220,22 @@ class Wrapper(ABC, Generic[_Copies]):
         return OutOfBounds("the base's estimate is not a finite number")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_lock"}
+        # A copy, since pickle reads the state after this returns, when another thread may write.
+        return self._copied_state({})
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__setstate__(self._copied_state(memo))
+        return twin
+
+    def _copied_state(self, memo: dict[int, Any]) -> dict[str, Any]:
+        with self._lock:
+            state = {name: value for name, value in vars(self).items() if name != "_lock"}
+            return copy.deepcopy(state, memo)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
+        _forks.register(self)
 
     def __repr__(self) -> str:
         return (

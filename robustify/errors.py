@@ -1,10 +1,14 @@
-"""The ways in which a wrapper refuses to answer."""
+"""The ways in which the library refuses."""
 
-__all__ = ["BudgetExhausted", "OutOfBounds"]
+__all__ = ["BudgetExhausted", "CheckpointError", "OutOfBounds"]
 
 
 class BudgetExhausted(RuntimeError):
     """The wrapper can vouch for no further answer. It still takes updates."""
+
+
+class CheckpointError(ValueError):
+    """The file is damaged, is no checkpoint, or needs a later version."""
 
 
 class OutOfBounds(ValueError):

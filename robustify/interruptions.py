@@ -65,7 +65,8 @@ class RobustInterruptions(Wrapper[Bank]):
         seed: Seed = None,
     ) -> None:
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        self._pairs = _checks.count("interruptions", interruptions, least=0) + 1
+        self._interruptions = _checks.count("interruptions", interruptions, least=0)
+        self._pairs = self._interruptions + 1
         self._thresholds = proof.thresholds(alpha=alpha)
         self._retired = 0
         self._bank = make_bank(base, self._keyring.seeds(2 * self._pairs))
@@ -82,13 +83,13 @@ class RobustInterruptions(Wrapper[Bank]):
         if self._retired == self._pairs:
             self._spent = (
                 f"the last of {self._pairs:,} pair(s) of copies has disagreed: build the wrapper "
-                f"with interruptions above {self._pairs - 1:,} or, if the stream did not adapt "
+                f"with interruptions above {self._interruptions:,} or, if the stream did not adapt "
                 "that often, with a more accurate base"
             )
         return self._thresholds.scale * check
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
-        allowed = self._pairs - 1
+        allowed = self._interruptions
         return self._certifier.by_union(
             accuracy=self._thresholds.accuracy,
             failure=lambda chance: proof.failure(

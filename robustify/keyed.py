@@ -1,8 +1,10 @@
 """A distinct count needs no copies, if its hash is secret and serves one window."""
 
+from collections.abc import Sequence
+
 from oblivious import KMV, Key
 from oblivious._bank import Bank, make_bank
-from oblivious._secret import Seed
+from oblivious._secret import CopySeed, Seed
 from proofs import kmv, one_copy
 from robustify._wrapper import Wrapper
 from robustify.guarantee import Guarantee
@@ -45,7 +47,11 @@ class KeyedDistinct(Wrapper[Bank]):
 
     def _clear(self) -> None:
         self._bank.clear()
-        self._bank.restart(0, self._keyring.branch("window", self._windows).seeds(1))
+        self._bank.restart(0, self._seeds())
+
+    def _seeds(self) -> Sequence[CopySeed]:
+        first = self._windows == 1
+        return (self._keyring if first else self._keyring.branch("window", self._windows)).seeds(1)
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         count, accuracy = kmv.checkpoints(alpha=self._alpha)

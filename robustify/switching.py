@@ -1,10 +1,11 @@
 """Robustness for a statistic that changes by much only a bounded number of times."""
 
 import math
+from collections.abc import Sequence
 
 from oblivious import Base, Key
 from oblivious._bank import Bank, make_bank
-from oblivious._secret import Seed
+from oblivious._secret import CopySeed, Seed
 from proofs import _checks, switching
 from robustify._wrapper import Wrapper
 from robustify.budget import Allowance
@@ -100,6 +101,16 @@ class SketchSwitching(Wrapper[Bank]):
         if self._ring:  # No copy has missed anything of the new window.
             self._held, self._held_at_restart = 0.0, [0.0] * self.copies
 
+    def _seeds(self) -> Sequence[CopySeed]:
+        seeds = list(super()._seeds())
+        restarts = self._switches if self._ring else 0
+        for switch in range(max(restarts - self.copies, 0) + 1, restarts + 1):
+            (seeds[(switch - 1) % self.copies],) = self._restart_seeds(switch)
+        return seeds
+
+    def _restart_seeds(self, switch: int) -> Sequence[CopySeed]:
+        return self._keyring.branch("restart", switch).seeds(1)
+
     def _retire(self, copy: int) -> None:
         self._bank.retire(copy + 1)
         if self._switches == self.copies:
@@ -109,7 +120,7 @@ class SketchSwitching(Wrapper[Bank]):
             )
 
     def _restart(self, copy: int) -> None:
-        self._bank.restart(copy, self._keyring.branch("restart", self._switches).seeds(1))
+        self._bank.restart(copy, self._restart_seeds(self._switches))
         self._held_at_restart[copy] = self._held
         # The next copy has missed the stream before its restart, which must be negligible by now.
         missed = self._held_at_restart[self._switches % self.copies]

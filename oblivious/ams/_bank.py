@@ -1,9 +1,10 @@
 """Many AMS copies in one array of counters."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oblivious._array_bank import ArrayBank, key_words
 from oblivious._jit import Floats, Integers, Words
@@ -70,6 +71,9 @@ class AMSBank(ArrayBank):
 
     def _rekey(self, start: int, seeds: Sequence[CopySeed]) -> None:
         self._keys[self._rows(start, start + len(seeds))] = self._row_keys(seeds)
+
+    def _cells(self) -> NDArray[Any]:
+        return self._counters
 
     def _state(self, start: int, stop: int) -> Integers:
         return self._counters[self._rows(start, stop)].astype(np.int64).reshape(stop - start, -1)

@@ -58,6 +58,9 @@ class CauchyBank(CatchUpBank):
     def _empty(self, start: int, stop: int) -> None:
         self._counters[start:stop] = 0
 
+    def _cells(self) -> Words:
+        return self._counters
+
     def _state(self, start: int, stop: int) -> Integers:
         return self._counters[start:stop].astype(int64)
 

@@ -46,6 +46,9 @@ class KMVBank(CatchUpBank):
     def _empty(self, start: int, stop: int) -> None:
         self._least[start:stop] = _FREE
 
+    def _cells(self) -> Words:
+        return self._least
+
     def _state(self, start: int, stop: int) -> Integers:
         return self._least[start:stop].astype(np.int64)
 

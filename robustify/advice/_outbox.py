@@ -9,9 +9,22 @@ from oblivious._ingest.batch import Batch
 from oblivious._ingest.chunk import Chunk
 from oblivious._ingest.packing import PackedUpdates
 from oblivious.protocols import Key
-from robustify.advice._source import AdviceSource
+from robustify.advice._source import AdviceError, AdviceSource
 
 _LARGEST_HELD_BATCH = 128
+
+
+class NoSource:
+    """It drops the stream, and so can give no advice."""
+
+    def attach(self, *_: object) -> None:
+        """There is nothing to prepare."""
+
+    def append(self, *_: object) -> None:
+        """There is nowhere to keep them."""
+
+    def advise(self, *_: object) -> int:
+        raise AdviceError("the algorithm asked for advice at its first query: eta must be above 1")
 
 
 class Outbox:
@@ -59,8 +72,11 @@ class Outbox:
             for chunk in batch:
                 self.held.extend(chunk)
         else:
-            self.sent += batch.length
-            self._sent_weight += batch.total_weight
+            self.count_as_sent(batch.length, batch.total_weight)
+
+    def count_as_sent(self, length: int, total_weight: int) -> None:
+        self.sent += length
+        self._sent_weight += total_weight
 
     def _holds(self, batch: Batch) -> bool:
         return batch.length <= _LARGEST_HELD_BATCH and self.held.has_room(

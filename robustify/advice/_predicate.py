@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from oblivious import Base
 from oblivious._bank import make_bank
 from oblivious._ingest.batch import Batch
+from oblivious._jit import Integers
 from oblivious._secret import Keyring, Secret
 from robustify.advice import _bits
 from robustify.advice._source import AdviceError
@@ -32,6 +33,10 @@ class Predicate:
     copies_secret: str = field(repr=False)
     fingerprint_secret: str = field(repr=False)
 
+    def _keyring(self) -> Keyring:
+        secrets = self.copies_secret, self.fingerprint_secret
+        return Keyring(*(Secret(bytes.fromhex(secret)) for secret in secrets))
+
 
 class PredicateEvaluator:
     """Answers predicates for an `AdviceSource`, in one pass over the prefix for each epoch.
@@ -56,19 +61,20 @@ class PredicateEvaluator:
         return _bits.read(self._state, predicate.first_bit, predicate.bits)
 
     def _sketch(self, predicate: Predicate, replay: Replay) -> bytes:
-        keyring = Keyring(
-            Secret(bytes.fromhex(predicate.copies_secret)),
-            Secret(bytes.fromhex(predicate.fingerprint_secret)),
-        )
-        bank = make_bank(self._base, keyring.seeds(predicate.copies))
-        if bank.counter_bits is None:
+        counter_bits = make_bank(self._base, predicate._keyring().seeds(1)).counter_bits
+        if counter_bits is None:
             raise TypeError("a predicate can only be evaluated on a base with a LinearState")
-        replayed, wanted = 0, predicate.prefix - predicate.start
+        counters, replayed = self._counters(predicate, replay)
+        if replayed != (wanted := predicate.prefix - predicate.start):
+            raise AdviceError(f"the source replayed {replayed:,} updates, not {wanted:,}")
+        return _bits.pack(counters, counter_bits)
+
+    def _counters(self, predicate: Predicate, replay: Replay) -> tuple[Integers, int]:
+        """Of the shadow copies, and the number of updates that they were given."""
+        bank, replayed = make_bank(self._base, predicate._keyring().seeds(predicate.copies)), 0
         for keys, weights in replay(predicate.start, predicate.prefix):
             with Batch(keys, weights) as batch:
                 bank.admit(batch.total_weight, deletes=batch.has_deletion)
                 bank.apply(batch)
                 replayed += batch.length
-        if replayed != wanted:
-            raise AdviceError(f"the source replayed {replayed:,} updates, not {wanted:,}")
-        return _bits.pack(bank.counters(0, predicate.copies), bank.counter_bits)
+        return bank.counters(0, predicate.copies), replayed

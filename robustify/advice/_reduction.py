@@ -6,7 +6,8 @@ from typing import Any
 
 from oblivious import Estimator, Key
 from oblivious._ingest.batch import Batch
-from robustify.advice._source import AdviceError, AdviceSource
+from robustify.advice._outbox import NoSource
+from robustify.advice._source import AdviceSource
 
 
 class ObliviousFromAdvice:
@@ -35,7 +36,7 @@ class ObliviousFromAdvice:
     """
 
     def __init__(self, build: Callable[[AdviceSource], Estimator]) -> None:
-        self._algorithm = build(_NoAdvice())
+        self._algorithm = build(NoSource())
         if getattr(self._algorithm, "eta", None) == 1:
             raise ValueError("eta must be above 1: at eta=1 even the first query takes advice")
 
@@ -52,14 +53,3 @@ class ObliviousFromAdvice:
 
     def estimate(self) -> float:
         return copy.deepcopy(self._algorithm).estimate()
-
-
-class _NoAdvice:
-    def attach(self, *_: object) -> None:
-        """There is nothing to prepare."""
-
-    def append(self, *_: object) -> None:
-        """The stream is dropped."""
-
-    def advise(self, *_: object) -> int:
-        raise AdviceError("the algorithm asked for advice at its first query: eta must be above 1")

@@ -21,6 +21,8 @@ class AdviceSource(Protocol):
     """Keeps one wrapper's stream, and answers predicates on it. It must be trusted.
 
     A method that fails should raise. The wrapper then changes nothing, and its caller may retry.
+    To be given to `load`, it needs one more: `resume(base, length)`, in place of `attach`, which
+    should raise unless the source holds at least so many updates of that wrapper's stream.
     """
 
     def attach(self, base: Base, /) -> None:

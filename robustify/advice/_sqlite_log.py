@@ -23,20 +23,22 @@ _FORMAT = 1
 _SCHEMA = (
     """CREATE TABLE batches (
         position INTEGER PRIMARY KEY, length INTEGER NOT NULL, kinds BLOB NOT NULL,
-        offsets BLOB NOT NULL, keys BLOB NOT NULL, weights BLOB NOT NULL, checksum INTEGER NOT NULL
+        offsets BLOB NOT NULL, keys BLOB NOT NULL, weights BLOB NOT NULL, checksum INTEGER NOT NULL,
+        writer TEXT NOT NULL
     )""",
-    "CREATE TABLE writer (token TEXT NOT NULL)",
-    "INSERT INTO writer VALUES ('')",
+    "CREATE TABLE stream (token TEXT NOT NULL)",
+    "INSERT INTO stream VALUES ('')",
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {_FORMAT}",
 )
+_INSERT = "INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 
 
 class SQLiteLog:
     """An `AdviceSource` that keeps one wrapper's stream in a SQLite file.
 
     The file holds the updates and no secret. It is created if need be. One that already holds a
-    stream can be read, through `updates`, but not given to a new wrapper.
+    stream can be read, through `updates`, but not given to a new wrapper: `load` resumes it.
 
     Parameters
     ----------
@@ -48,7 +50,11 @@ class SQLiteLog:
 
     def __init__(self, path: str | os.PathLike[str], *, timeout: float = 5.0) -> None:
         self._path = os.fspath(path)
-        self._token = secrets.token_hex(16)
+        self._location = None if self._path in ("", ":memory:") else os.path.realpath(self._path)
+        self._stream, self._writer = secrets.token_hex(16), secrets.token_hex(8)
+        # The updates that came with a checkpoint, and who wrote the last of them.
+        self._inherited = 0, ""
+        self._process = os.getpid()
         self._evaluator: PredicateEvaluator | None = None
         self._lock = threading.Lock()
         with self._reporting():
@@ -78,19 +84,17 @@ class SQLiteLog:
                 raise ValueError(
                     f"{self._path} already holds another wrapper's stream: use a new file"
                 )
-            self._db.execute("UPDATE writer SET token = ?", (self._token,))
+            self._db.execute("UPDATE stream SET token = ?", (self._stream,))
         self._evaluator = PredicateEvaluator(base)
 
     def append(self, position: int, keys: Collection[Key], weights: NDArray[np.int64]) -> None:
         with Batch(keys, weights) as batch, self._transaction():
-            if self._db.execute("SELECT token FROM writer").fetchone() != (self._token,):
-                raise AdviceError(f"{self._path} was given to another wrapper: each needs its own")
+            self._check_ours(position)
             self._db.execute("DELETE FROM batches WHERE position >= ?", (position,))
             if self._length() != position:
                 raise self._damaged(position)
             for chunk in batch:
-                record = to_record(position, chunk)
-                self._db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)", record)
+                self._db.execute(_INSERT, (*to_record(position, chunk), self._writer))
                 position += len(chunk)
 
     def advise(self, predicate: Predicate) -> int:
@@ -108,6 +112,17 @@ class SQLiteLog:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy is independent: it takes the updates along, into a temporary file."""
+        names = "_stream", "_writer", "_inherited", "_evaluator"
+        with self._reporting():
+            return {name: getattr(self, name) for name in names} | {"rows": self._rows()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        SQLiteLog.__init__(self, "")
+        vars(self).update({name: value for name, value in state.items() if name != "rows"})
+        self._fill(state["rows"])
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._path!r})"
@@ -145,14 +160,63 @@ class SQLiteLog:
         return int(row[0]) if row else 0
 
     def _replay(self, start: int, stop: int) -> Iterator[tuple[Any, Any]]:
-        return ((chunk.keys, chunk.weights) for chunk in self._chunks(start, stop))
+        yield from ((chunk.keys, chunk.weights) for chunk in self._chunks(start, stop))
+        with self._reporting():
+            self._check_ours(max(stop, self._inherited[0]))
+
+    def _check_ours(self, length: int) -> None:
+        """To write over an update removes all later ones, so the last vouches for the rest."""
+        if self._db.execute("SELECT token FROM stream").fetchone() != (self._stream,):
+            raise AdviceError(f"{self._path} was given to another wrapper: each needs its own")
+        query = "SELECT writer, position + length FROM batches WHERE position < ?"
+        row = self._db.execute(f"{query} ORDER BY position DESC LIMIT 1", (length,)).fetchone()
+        if length and row and row[0] != self._writer_of(length):
+            raise AdviceError(
+                f"{self._path} has been written over by a wrapper that was loaded from another "
+                "checkpoint: only the latest can go on"
+            )
+        if length and (row is None or row[1] < length):
+            raise self._damaged(length)
+
+    def _writer_of(self, length: int) -> str:
+        return self._inherited[1] if length == self._inherited[0] else self._writer
+
+    def _bookmark(self, length: int) -> dict[str, Any]:
+        """Makes so many updates durable. Those of a log with no file are in the bookmark."""
+        bookmark: dict[str, Any] = {"stream": self._stream, "writer": self._writer_of(length)}
+        with self._reporting():
+            self._check_ours(length)
+            if self._location is None:
+                return bookmark | {"rows": self._rows()}
+            if self._db.execute("PRAGMA wal_checkpoint(FULL)").fetchone()[0]:
+                raise AdviceError(f"{self._path} is busy, so it cannot be made durable")
+        return bookmark
+
+    def _resume(self, base: Base, length: int, bookmark: dict[str, Any]) -> None:
+        """A file is not changed until the first append, which drops what lies past `length`."""
+        if self._evaluator is not None:
+            raise AdviceError(f"{self._path} is in use by another wrapper: open it anew")
+        self._stream, self._inherited = bookmark["stream"], (length, bookmark["writer"])
+        if "rows" in bookmark and not self.length:
+            self._fill(bookmark["rows"])
+        with self._reporting():
+            self._check_ours(length)
+        self._evaluator = PredicateEvaluator(base)
+
+    def _rows(self) -> list[tuple[Any, ...]]:
+        return self._db.execute("SELECT * FROM batches").fetchall()
+
+    def _fill(self, rows: list[tuple[Any, ...]]) -> None:
+        with self._transaction():
+            self._db.execute("UPDATE stream SET token = ?", (self._stream,))
+            self._db.executemany(_INSERT, rows)
 
     def _chunks(self, position: int, stop: int) -> Iterator[Chunk]:
         query = "SELECT * FROM batches WHERE position <= ? ORDER BY position DESC LIMIT 1"
         while position < stop:
             with self._reporting():
                 row = self._db.execute(query, (position,)).fetchone()
-            record = None if row is None else Record(*row)
+            record = None if row is None else Record(*row[:-1])
             if record is None or not record.intact or record.position + record.length <= position:
                 raise self._damaged(position)
             yield from_record(record)[position - record.position : stop - record.position]
@@ -163,6 +227,8 @@ class SQLiteLog:
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
+        if self._process != os.getpid() and self._path != ":memory:":
+            raise AdviceError("a SQLite file cannot be used across a fork: open it afterwards")
         try:
             with self._lock:
                 yield

@@ -109,8 +109,9 @@ class RobustAdvice(Wrapper[Bank]):
         self._bits_per_advice = _checks.count("bits_per_advice", bits_per_advice)
         grid = Grid(self._alpha, bounds, grid_ratio)
 
+        self._epoch = 0
         # One bank holds two sets of copies, which take turns at being active and next.
-        self._bank = make_bank(base, Seeds([self._keys(0), self._keys(1)], copies))
+        self._bank = make_bank(base, self._seeds())
         if self._bank.counter_bits is None:
             raise TypeError(
                 "RobustAdvice needs a linear base, such as AMS: one with counter_bits, counters() "
@@ -133,7 +134,6 @@ class RobustAdvice(Wrapper[Bank]):
         self._epoch_length = proof.epoch_length(
             copies=copies, state_bits=state_bits, eta=eta, bits_per_advice=bits_per_advice
         )
-        self._epoch = 0
         self._window_start = 0
         self._begin_epoch(prefix=0)
 
@@ -278,6 +278,10 @@ class RobustAdvice(Wrapper[Bank]):
     def _keys(self, epoch: int) -> Keyring:
         """Of the copies that are active in `epoch`."""
         return self._keyring.branch("epoch", epoch)
+
+    def _seeds(self) -> Seeds:
+        epochs = sorted([self._epoch, self._epoch + 1], key=self._first_copy)
+        return Seeds([self._keys(epoch) for epoch in epochs], self._copies)
 
     def _first_copy(self, epoch: int) -> int:
         return epoch % 2 * self._copies

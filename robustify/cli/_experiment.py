@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from robustify.cli import _options as options
+from robustify.cli._scheduler import joined
 from robustify.cli._terminal import UserError, blaming_the_user, progress_bar, warn
 
 EXPERIMENTS = {
@@ -30,6 +31,7 @@ def experiment(
     seed: Annotated[int, Option(min=0, help="Fixes every key and every adversary.")] = 1,
     trials: Annotated[int | None, Option(min=1, help="Of each setting.")] = None,
     workers: Annotated[int | None, Option(min=1, help="By default, one a core.")] = None,
+    scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
     """Play adversaries against estimators. If it is interrupted, the same command resumes."""
@@ -50,9 +52,9 @@ def experiment(
             raise UserError(f"this experiment needs: pip install {error.name}") from error
         if run.results:
             warn(f"resuming: {len(run.results)} of {len(run.tasks)} trials are already done")
-        with progress_bar() as bar:
+        with progress_bar() as bar, joined(scheduler) as client:
             task = bar.add_task(name, total=len(run.tasks), completed=len(run.results))
-            rows = run.finish(lambda: bar.advance(task), workers=workers)
+            rows = run.finish(lambda: bar.advance(task), workers=workers, client=client)
         paths = run.write(rows)
     for line in map(json.dumps, rows) if as_json else paths:
         print(line)

@@ -1,84 +1,109 @@
 """Feeding rows to an estimator, and printing its answers as they fall due."""
 
 import json
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import pyarrow.compute as pc
 
 from oblivious.exact import ExactSum
+from robustify._wrapper import Wrapper
 from robustify.cli._input import with_progress
 from robustify.cli._terminal import UserError, warn
+from robustify.errors import BudgetExhausted, OutOfBounds
 from robustify.io.keys import KeyReader, Rows
+
+if TYPE_CHECKING:
+    from robustify.cli._state import StateFile
+
+
+@dataclass
+class Progress:
+    """What a run builds up."""
+
+    wrapper: Wrapper[Any]
+    title: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    exact: ExactSum | None = None
+    updates: int = 0
 
 
 class Feed:
+    """With a state, an answer is printed only once its rows and its cost are on the disk."""
+
     def __init__(
-        self,
-        estimator: Any,
-        *,
-        preface: list[str],
-        every: int | None,
-        exact: ExactSum | None,
-        insert_only: bool,
-        as_json: bool,
+        self, progress: Progress, state: "StateFile | None", *, every: int | None, as_json: bool
     ) -> None:
-        self._preface = preface
-        self._insert_only = insert_only
-        self._estimator = estimator
-        self._exact = exact
-        self._every = every
-        self._as_json = as_json
-        self.updates = 0
+        self._progress, self._state = progress, state
+        self._every, self._as_json = every, as_json
         self._reported_at: int | None = None
 
     def consume(self, reader: KeyReader) -> None:
-        for rows in with_progress(reader.table, reader):
+        batches = with_progress(reader.table, reader)
+        for rows in self._state.inputs.fresh(batches) if self._state else batches:
             self._take(rows)
-        if self._reported_at != self.updates:
-            self._report()
-        if not self.updates:
-            warn("there were no rows")
+        self.finish()
         for remark in reader.remarks():
             warn(remark)
 
-    def _take(self, rows: Rows) -> None:
-        start = 0
-        while start < len(rows.keys):
-            stop = len(rows.keys)
-            if self._every:
-                stop = min(stop, start + self._every - self.updates % self._every)
-            weights = None if rows.weights is None else rows.weights[start:stop]
-            self._update(rows.keys[start:stop], weights)
-            start = stop
-            if self._every and self.updates % self._every == 0:
-                self._report()
+    def finish(self) -> None:
+        if self._reported_at != self._progress.updates:
+            self._report(finished=True)
+        elif self._state:
+            self._state.save(self._progress, finished=True)
+        if not self._progress.updates:
+            warn("there were no rows")
 
-    def _update(self, keys: Any, weights: Any | None) -> None:
+    def _take(self, rows: Rows) -> None:
+        while len(rows):
+            if self._state:
+                self._state.save_if_due(self._progress)
+            every = self._every or 2**62
+            count = min(every - self._progress.updates % every, len(rows))
+            self._update(rows[:count])
+            rows = rows[count:]
+            if self._progress.updates % every == 0:
+                self._report(finished=False)
+
+    def _update(self, rows: Rows) -> None:
+        progress = self._progress
         try:
-            if self._insert_only and weights is not None and pc.min(weights).as_py() < 0:
+            insert_only = progress.settings.get("insert_only") or progress.wrapper.insert_only
+            if insert_only and rows.weights is not None and pc.min(rows.weights).as_py() < 0:
                 raise ValueError(
                     "a negative weight is a deletion, which --insert-only and --stat f0 forbid"
                 )
-            self._estimator.update_many(keys, weights)
+            progress.wrapper.update_many(rows.keys, rows.weights)
         except (ValueError, OverflowError) as error:
-            span = f"{self.updates + 1:,} to {self.updates + len(keys):,}"
+            span = f"{progress.updates + 1:,} to {progress.updates + len(rows):,}"
             raise UserError(f"in rows {span}: {error}") from error
-        if self._exact is not None:
-            self._exact.update_many(keys, weights)
-        self.updates += len(keys)
+        if progress.exact is not None:
+            progress.exact.update_many(rows.keys, rows.weights)
+        if self._state:
+            self._state.inputs.count(rows)
+        progress.updates += len(rows)
 
-    def _report(self) -> None:
+    def _report(self, *, finished: bool) -> None:
+        progress, refusal = self._progress, None
+        fields: dict[str, Any] = {"updates": progress.updates}
+        try:
+            fields["estimate"] = progress.wrapper.estimate()
+        except (BudgetExhausted, OutOfBounds) as error:
+            refusal = error
+        if self._state:
+            self._state.save(progress, finished=finished)
         if self._reported_at is None:  # Not earlier, so that a mistake is still one line.
-            for line in self._preface:
+            for line in progress.title, *str(progress.wrapper.guarantee).splitlines():
                 warn(line)
-        fields = {"updates": self.updates, "estimate": self._estimator.estimate()}
-        if self._exact is not None:
-            fields["exact"] = self._exact.value
+        if refusal:
+            raise refusal
+        if progress.exact is not None:
+            fields["exact"] = progress.exact.value
         if self._as_json:
             print(json.dumps(fields), flush=True)
         else:
             self._print_row(fields)
-        self._reported_at = self.updates
+        self._reported_at = progress.updates
 
     def _print_row(self, fields: dict[str, Any]) -> None:
         cells = {"updates": f"{fields['updates']:,}", "estimate": f"{fields['estimate']:,.0f}"}

@@ -1,13 +1,15 @@
 """From the options of `robustify run` to a wrapper, by way of the planner."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from oblivious._memory import format_bytes
+from oblivious.exact import EXACT
 from robustify._wrapper import Wrapper
-from robustify.advice import RobustAdvice, SQLiteLog
+from robustify.advice import AdviceSource
+from robustify.cli._feed import Progress
 from robustify.planner import PlanRow
 from robustify.planner._plan import make_plan
 from robustify.planner._request import Request
@@ -49,21 +51,32 @@ def choose(request: Request, method: str | None, overrides: Overrides) -> PlanRo
     return replace(row, _design=replace(design, **shape), options=options, nbytes=0)
 
 
-def build(row: PlanRow, seed: int | None, log: Path | None, resources: ExitStack) -> Wrapper[Any]:
-    if row.method != "advice":
-        if log is not None:
-            raise ValueError("--advice-log needs --method advice")
-        return row.build(seed=seed)
-    wrapper = row.build(seed=seed, advice=resources.enter_context(SQLiteLog(log or "")))
-    if isinstance(wrapper, RobustAdvice):
-        resources.callback(wrapper.flush)
-    return wrapper
+def start(
+    settings: dict[str, Any],
+    queries: int,
+    new_source: Callable[[], AdviceSource],
+    resources: ExitStack,
+) -> Progress:
+    """`settings` are the options of `run` that shape the wrapper."""
+    names = [each.name for each in fields(Request) if each.name in settings]
+    limits = {name: settings[name] for name in names}
+    limits["eta"] = limits["eta"] or (ETA if limits["bits_per_advice"] else None)
+    request = Request(statistic=settings["stat"], queries=queries, **limits)
+    overrides = Overrides(**{each.name: settings[each.name] for each in fields(Overrides)})
+    row = choose(request, settings["method"], overrides)
+    if row.method != "advice" and settings["advice_log"]:
+        raise ValueError("--advice-log needs --method advice")
+    source: Any = new_source() if row.method == "advice" else None
+    if source is not None:
+        resources.callback(source.close)
+    wrapper = row.build(seed=settings["seed"], advice=source)
+    exact = EXACT[request.statistic]() if settings["exact"] else None
+    return Progress(wrapper, describe(row, wrapper), settings, exact)
 
 
-def describe(row: PlanRow, wrapper: Wrapper[Any]) -> list[str]:
+def describe(row: PlanRow, wrapper: Wrapper[Any]) -> str:
     copies = f", {wrapper.copies:,} x {row.base}" if row.base else ""
-    size = f"{row.method}{copies}, {format_bytes(wrapper.nbytes)}"
-    return [size, *str(wrapper.guarantee).splitlines()]
+    return f"{row.method}{copies}, {format_bytes(wrapper.nbytes)}"
 
 
 def _with_default_limit(request: Request, method: str | None) -> Request:

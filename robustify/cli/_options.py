@@ -29,6 +29,7 @@ Eta = Annotated[int | None, Option(min=1, help="Queries between two advices.")]
 BitsPerAdvice = Annotated[int | None, Option(min=1, help="By default, the whole state.")]
 DistinctKeys = Annotated[int | None, Option(min=1, help="The most keys ever seen.")]
 CounterBits = Annotated[int, Option(min=2, max=64, help="The width of a counter.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask cluster.")]
 Seed = Annotated[int | None, Option(help="Repeatable, and so not secret.")]
 Json = Annotated[bool, Option("--json", help="One JSON object a line.")]
 

@@ -6,18 +6,25 @@ from contextlib import ExitStack
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from robustify.cli import _input as reading
 from robustify.cli import _options as options
-from robustify.cli._terminal import blaming_the_user, progress_bar, warn
+from robustify.cli._scheduler import joined
+from robustify.cli._terminal import UserError, blaming_the_user, progress_bar, warn
 
 if TYPE_CHECKING:
     from robustify.io.keys import Rows
 
-# The answers planned for a pipe, whose length cannot be known.
+# The options that shape the wrapper, and so are fixed once there is a state.
+_SETTINGS = (
+    *("stat", "method", "alpha", "beta", "exact", "max_queries", "advice_log", "seed"),
+    *("interruptions", "flips", "flip_factor", "insert_only", "eta", "bits_per_advice"),
+    *("distinct_keys", "counter_bits", "copies", "width", "rows", "size"),
+)
+# The answers planned for a pipe or a state, whose length cannot be known.
 _MANY_QUERIES, _FEW_QUERIES = 10**6, 1000
 
 
@@ -34,6 +41,7 @@ class Method(StrEnum):
 
 
 def run(
+    context: Context,
     file: reading.File = "-",
     key: Annotated[str | None, Option(help="The column of keys, which are read as text.")] = None,
     weight: Annotated[str | None, Option(help="A column of integers; negative deletes.")] = None,
@@ -58,6 +66,9 @@ def run(
     rows: Annotated[int | None, Option(min=1, help="In place of a copy's planned rows.")] = None,
     size: Annotated[int | None, Option(min=2, help="In place of a KMV's planned size.")] = None,
     advice_log: Annotated[Path | None, Option(help="A new file to keep the log in.")] = None,
+    state: Annotated[Path | None, Option(help="Keep a checkpoint here, and go on from it.")] = None,
+    input_name: Annotated[str | None, Option(help="For --state. By default, the path.")] = None,
+    scheduler: options.Scheduler = None,
     form: reading.Form = None,
     delimiter: reading.Delimiter = None,
     encoding: reading.Encoding = None,
@@ -68,58 +79,94 @@ def run(
     seed: options.Seed = None,
 ) -> None:
     """Estimate a statistic of a column of CSV, Parquet or JSON Lines, or of one key a line."""
-    from oblivious.exact import EXACT
     from robustify._certifier import assumed_keys
-    from robustify.advice import AdviceError
+    from robustify.advice import AdviceError, RobustAdvice
     from robustify.cli import _methods
     from robustify.cli._feed import Feed
+    from robustify.errors import CheckpointError
     from robustify.io.dialect import Dialect
     from robustify.io.errors import InputError
     from robustify.io.keys import KeyReader
-    from robustify.planner._request import Request
 
-    with blaming_the_user(InputError, AdviceError, MemoryError), ExitStack() as resources:
+    _check_flags(context.params)
+    settings = {name: _plain(context.params[name]) for name in _SETTINGS}
+    mistakes = InputError, AdviceError, CheckpointError, MemoryError, PermissionError
+    with blaming_the_user(*mistakes), ExitStack() as resources:
         dialect = Dialect(form, delimiter, encoding, decimal, header, keep_total)
-        read = partial(KeyReader, file, key, weight, dialect, trim=trim)
-        with blaming_the_user(ValueError):
-            request = Request(
-                statistic=stat.value,
-                alpha=alpha,
-                beta=beta,
-                queries=max_queries or _queries(file, read, every, method),
-                interruptions=interruptions,
-                flips=flips,
-                insert_only=insert_only,
-                eta=eta or (_methods.ETA if bits_per_advice else None),
-                distinct_keys=distinct_keys,
-                flip_factor=flip_factor,
-                bits_per_advice=bits_per_advice,
-                counter_bits=counter_bits,
-            )
-            overrides = _methods.Overrides(width=width, rows=rows, size=size, copies=copies)
-            row = _methods.choose(request, method and method.value, overrides)
-            wrapper = _methods.build(row, seed, advice_log, resources)
-        feed = Feed(
-            wrapper,
-            preface=_methods.describe(row, wrapper),
-            every=every,
-            exact=EXACT[request.statistic]() if exact else None,
-            insert_only=request.insert_only,
-            as_json=as_json,
-        )
-        feed.consume(read())
-    if feed.updates > (most := assumed_keys(beta, distinct_keys)) and not distinct_keys:
+        read = partial(KeyReader, key=key, weight=weight, dialect=dialect, trim=trim)
+        client = resources.enter_context(joined(scheduler))
+        state_file = progress = None
+        if state is not None:
+            from robustify.cli._state import StateFile
+
+            state_file = StateFile(state, resources)
+            progress = state_file.open(file, input_name)
+        if progress is None:
+            queries = max_queries or _queries(file, read, every, method, goes_on=bool(state))
+            log = partial(_new_log, advice_log or (state and f"{state}.log"), client)
+            with blaming_the_user(ValueError):
+                progress = _methods.start(settings, queries, log, resources)
+        else:
+            _check_unchanged(context, settings, progress.settings)
+        if isinstance(progress.wrapper, RobustAdvice) and state is None:
+            resources.callback(progress.wrapper.flush)
+        feed = Feed(progress, state_file, every=every, as_json=as_json)
+        if client is None:
+            feed.consume(read(file))
+        else:
+            from robustify.cli._on_cluster import sketch_files
+
+            progress.updates = sketch_files(progress.wrapper, file, read, client)
+            feed.finish()
+    stated = progress.wrapper._distinct_keys
+    if progress.updates > (most := assumed_keys(beta, stated)) and not stated:
         warn(f"if these rows hold more than {most:,} distinct keys, give --distinct-keys")
 
 
+def _check_flags(given: dict[str, Any]) -> None:
+    if given["input_name"] and not given["state"]:
+        raise UserError("--input-name needs --state")
+    for name in "state", "every", "exact":
+        if given["scheduler"] and given[name]:
+            raise UserError(f"--{name} does not go with --scheduler")
+
+
+def _plain(value: Any) -> Any:
+    return str(value) if isinstance(value, StrEnum | Path) else value
+
+
+def _check_unchanged(context: Context, settings: dict[str, Any], stored: dict[str, Any]) -> None:
+    for name, value in settings.items():
+        source: Any = context.get_parameter_source(name)
+        if source.name != "DEFAULT" and value != stored.get(name):
+            flag = f"--{name.replace('_', '-')}"
+            raise UserError(f"the state was made with another {flag}: drop it, or start anew")
+
+
+def _new_log(path: Path | str | None, client: Any) -> Any:
+    from robustify.advice import SQLiteLog
+    from robustify.cluster import ParquetLog
+
+    if client is None:
+        return SQLiteLog(path or "")
+    if path is None:
+        raise UserError("with --scheduler, give --advice-log: a folder that the workers can see")
+    return ParquetLog(path, client=client)
+
+
 def _queries(
-    file: str, read: Callable[[], Iterable["Rows"]], every: int | None, method: Method | None
+    file: str,
+    read: Callable[[str], Iterable["Rows"]],
+    every: int | None,
+    method: Method | None,
+    *,
+    goes_on: bool,
 ) -> int:
-    if every is None:
+    if every is None and not goes_on:
         return 1
-    if file == "-" or not os.path.isfile(file):
+    if goes_on or every is None or file == "-" or not os.path.isfile(file):
         cheap = method in (None, Method.INTERRUPTIONS, Method.KEYED, Method.PLAIN, Method.EXACT)
         return _MANY_QUERIES if cheap else _FEW_QUERIES
     with progress_bar() as bar:
         bar.add_task("counting rows", total=None)
-        return max(-(-sum(len(rows.keys) for rows in read()) // every), 1)
+        return max(-(-sum(map(len, read(file))) // every), 1)

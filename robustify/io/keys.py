@@ -19,6 +19,12 @@ class Rows:
     keys: Any
     weights: Any | None
 
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, part: slice) -> "Rows":
+        return Rows(self.keys[part], None if self.weights is None else self.weights[part])
+
 
 class KeyReader:
     def __init__(

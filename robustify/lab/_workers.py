@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 from collections.abc import Callable, Iterator, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from proofs import _checks
 
@@ -19,8 +19,15 @@ def trial_seed(seed: int | None, *labels: object) -> int:
 
 
 def as_completed(
-    tasks: Mapping[_Name, Callable[[], _Result]], *, workers: int | None
+    tasks: Mapping[_Name, Callable[[], _Result]], *, workers: int | None, client: Any = None
 ) -> Iterator[tuple[_Name, _Result]]:
+    """On a Dask `client`'s cluster, or else on this machine."""
+    if client is not None:
+        from distributed import as_completed as finished
+
+        futures = [client.submit(_named, *task, pure=False) for task in tasks.items()]
+        yield from (future.result() for future in finished(futures, loop=client.loop))
+        return
     from joblib import Parallel, delayed
 
     jobs = -1 if workers is None else _checks.count("workers", workers)

@@ -1,0 +1,123 @@
+import copy
+import datetime as dt
+import json
+import pickle
+import shutil
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from datasketches import update_theta_sketch
+
+import oblivious
+import robustify
+from oblivious import AMS, wrap
+from robustify import BudgetExhausted, PlainSketch, SketchSwitching, coresets, load, sampling, save
+from robustify.checkpoints import _coresets, _estimators, _samplers, _wrappers
+from tests.robustify.checkpoints.catalogue import FIXTURES, KINDS, later_answers, midway
+from tests.support import WRAPPER_NAMES, wrapper
+
+
+def flat(answers):
+    return [x for each in answers for x in flat(each)] if isinstance(answers, list) else [answers]
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_it_goes_on_as_if_nothing_had_happened(name):
+    made = midway(name)
+    twins = [pickle.loads(pickle.dumps(made)), copy.deepcopy(made)]
+    save(made, "state")
+    loaded = load("state")
+    assert getattr(loaded, "guarantee", None) == getattr(made, "guarantee", None)
+    expected = later_answers(name, made)
+    for twin in loaded, *twins:
+        assert type(twin) is type(made)
+        assert later_answers(name, twin) == expected
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_format_1_opens(name, tmp_path):
+    for path in FIXTURES.glob(f"{name}.*"):
+        (shutil.copytree if path.is_dir() else shutil.copy)(path, tmp_path / path.name)
+    expected = json.loads((FIXTURES / f"{name}.json").read_text())
+    assert flat(later_answers(name, load(f"{name}.state"))) == pytest.approx(flat(expected))
+
+
+def test_every_public_class_that_takes_updates_can_be_saved():
+    classes = [
+        getattr(module, name)
+        for module in (oblivious, robustify, sampling, coresets)
+        for name in module.__all__
+    ]
+    names = {each.__name__ for each in classes if hasattr(each, "update_many")}
+    assert names <= {*_estimators.KINDS, *_wrappers.KINDS, *_samplers.KINDS, *_coresets.KINDS}
+
+
+def test_a_ring_that_has_come_round():
+    ring = SketchSwitching(AMS(64), copies=3, alpha=0.5, insert_only=True, seed=1)
+
+    def grow(ring, steps):
+        answers = []
+        for step in steps:
+            ring.update_many(range(50), [30**step] * 50)
+            answers.append(ring.estimate())
+        return answers
+
+    grow(ring, range(5))
+    save(ring, "state")
+    assert grow(load("state"), range(5, 10)) == grow(ring, range(5, 10))
+
+
+@pytest.mark.parametrize("name", [name for name in WRAPPER_NAMES if name != "advice"])
+def test_what_is_spent_stays_spent(name):
+    f2 = wrapper(name, max_queries=1)
+    f2.update("a", 3)
+    answer = f2.estimate()
+    save(f2, "state")
+    f2 = load("state")
+    assert f2.estimate() == answer
+    f2.update("b")
+    with pytest.raises(BudgetExhausted):
+        f2.estimate()
+
+
+def test_items_come_back_as_they_were():
+    items = [
+        *(None, True, 2**4000, -0.0, float("inf"), 1j, "\ud800", b"\0", Decimal("1.10")),
+        *((1, [2, {3: {4}}]), frozenset("a"), range(9), {"bytes": 0}, np.float32(0.1)),
+        *(dt.datetime(2013, 1, 1, tzinfo=zone) for zone in (None, dt.UTC, ZoneInfo("UTC"))),
+        *(dt.date.max, dt.time(1), dt.timedelta(1, 2), np.datetime64("2013-01-01")),
+        *(np.array(rows) for rows in ([[1, 2]], ["ab"], [None, 1], [])),
+    ]
+    reservoir = sampling.Reservoir(99)
+    reservoir.update_many(items)
+    save(reservoir, "state")
+    assert repr(load("state").sample) == repr(items)
+
+
+class Mine(AMS):
+    pass
+
+
+def holding(item):
+    reservoir = sampling.Reservoir(1)
+    reservoir.update(item)
+    return reservoir
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        object,
+        lambda: Mine(8),
+        lambda: PlainSketch(lambda seed: AMS(8, seed=seed), alpha=0.2),
+        lambda: wrap(set, update="add", estimate="__len__"),
+        lambda: wrap(update_theta_sketch()),
+        lambda: holding(object()),
+    ],
+)
+def test_what_cannot_be_saved_says_what_to_use(make, tmp_path):
+    with pytest.raises(TypeError, match=r"(?i)use (pickle|oblivious)"):
+        save(make(), "state")
+    assert not list(tmp_path.iterdir())
