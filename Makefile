@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench check-install clean
 
 demo: $(VENV)/.has-demo
 	$(BIN)/robustify demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.has-dev
 
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks
+
+check-install:
+	PYTHON=$(PYTHON) .ci/check-install
 
 clean:
 	rm -rf $(VENV)

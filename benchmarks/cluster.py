@@ -45,7 +45,7 @@ def _client(workers: int, resources: ExitStack) -> Any:
         n_workers=workers,
         threads_per_worker=1,
         host="127.0.0.1",
-        dashboard_address=None,
+        dashboard_address="127.0.0.1:0",
         env={"NUMBA_NUM_THREADS": "1"},
     )
     return resources.enter_context(Client(resources.enter_context(cluster), set_as_default=False))

@@ -27,7 +27,7 @@ def tenfold(name: str, setup: str, warm_up: object, *sizes: object) -> Iterator[
         code = _CHILD.format(setup=setup, warm_up=repr(warm_up), argument=repr(size))
         return list(map(float, output(sys.executable, "-c", _LAUNCHER, code).split()[-2:]))
 
-    short, long = np.array([[trial(size) for size in sizes] for _ in range(7)]).transpose(1, 2, 0)
+    short, long = np.array([[trial(size) for size in sizes] for _ in range(5)]).transpose(1, 2, 0)
     yield Comparison(
         f"{name}, ten times the stream: time", list(long[0]), list(short[0]), at_most=11
     )

@@ -40,7 +40,8 @@ class Column:
     """An Arrow array of text or, from Parquet, of any type."""
 
     def text(self) -> Any:
-        values = self.values
+        if pa.types.is_large_string((values := self.values).type):
+            return values
         if pa.types.is_floating(values.type):
             # pandas saves integers with gaps as floats, and Arrow would spell large ones as 1e+15.
             wide = pc.if_else(pc.is_nan(values), None, values.cast(pa.float64()))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyarrow.compute as pc
 
 from robustify.io.cells import Cells, Selection, blank
@@ -58,6 +59,15 @@ class KeyReader:
 
     def convert(self, cells: Cells) -> Rows:
         keys, kept = cells.named[0].text(), None
+        if not _have_plain_ends(keys):
+            keys, kept = self._cleaned(keys)
+        if len(cells.named) == 1:
+            return Rows(keys, None)
+        return Rows(keys, integers(cells, cells.named[1], kept, self._decimal))
+
+    def _cleaned(self, keys: Any) -> tuple[Any, Any | None]:
+        """And the rows that are left, unless all are."""
+        kept = None
         if count := pc.sum(empty := blank(keys)).as_py():
             self._empty_keys += count
             kept = pc.indices_nonzero(pc.invert(empty))
@@ -65,7 +75,16 @@ class KeyReader:
         trimmed = pc.utf8_trim_whitespace(keys)
         if not self._trim:
             self._padded_keys += pc.sum(pc.not_equal(trimmed, keys)).as_py() or 0
-        weights = None
-        if len(cells.named) > 1:
-            weights = integers(cells, cells.named[1], kept, self._decimal)
-        return Rows(trimmed if self._trim else keys, weights)
+        return trimmed if self._trim else keys, kept
+
+
+def _have_plain_ends(keys: Any) -> bool:
+    """A quick proof that none is empty, or has a space at an end."""
+    _, offsets, data = keys.buffers()
+    if keys.null_count or not len(keys) or not data:
+        return False
+    bounds = np.frombuffer(offsets, np.int64, len(keys) + 1, 8 * keys.offset)
+    if (bounds[1:] == bounds[:-1]).any():
+        return False
+    octets = np.frombuffer(data, np.int8)  # Signed, so that what is not ASCII is below a space.
+    return bool(min(octets[bounds[:-1]].min(), octets[bounds[1:] - 1].min()) > ord(" "))

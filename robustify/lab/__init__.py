@@ -4,7 +4,16 @@ from robustify.lab._advice_game import AdviceGame
 from robustify.lab._audit import Audit, Finding, audit
 from robustify.lab._games import InterruptionGame, PlainGame
 from robustify.lab._importance_game import ImportanceBriefing, ImportanceGame
-from robustify.lab._moves import ASK, CLEAR, Adversary, Briefing, RuleViolation, Updates, Watched
+from robustify.lab._moves import (
+    ASK,
+    CLEAR,
+    Adversary,
+    Briefing,
+    Plans,
+    RuleViolation,
+    Updates,
+    Watched,
+)
 from robustify.lab._sampling_games import (
     AdaptiveGame,
     ContinuousAdaptiveGame,
@@ -43,6 +52,7 @@ __all__ = [
     "InterruptionGame",
     "LopsidedBisection",
     "PlainGame",
+    "Plans",
     "ProbeAndCommit",
     "RandomSubsets",
     "RuleViolation",
