@@ -1,5 +1,6 @@
 import re
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,13 @@ def test_a_command_in_the_manual_runs(command, capsys):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("part", ["", "advice", "cluster", "coresets", "lab", "sampling", None])
+def test_the_reference_has_every_public_name(part):
+    module = import_module("oblivious" if part is None else f"robustify.{part}".rstrip("."))
+    listed = re.findall(r"`(\w+)", (ROOT / "docs/reference.md").read_text())
+    assert set(module.__all__) <= set(listed)
 
 
 def test_the_planner_page_shows_what_the_planner_prints():
