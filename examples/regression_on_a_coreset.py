@@ -10,7 +10,7 @@ Matrix = NDArray[np.float64]
 
 
 def least_squares(rows: Matrix) -> Matrix:
-    return np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+    return np.asarray(np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0])
 
 
 def least_deviations(rows: Matrix) -> Matrix:

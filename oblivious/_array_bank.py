@@ -18,10 +18,11 @@ from oblivious._ingest.scalars import canonical_key, canonical_weight
 from oblivious._jit import Floats, Integers, Words
 from oblivious._queries import Queries
 from oblivious._secret import CopySeed
+from oblivious._unpickling import OwnsArrays
 from oblivious.protocols import Key
 
 
-class ArrayBank(ABC):
+class ArrayBank(OwnsArrays, ABC):
     """A `Bank` whose copies cannot notice the order of updates, or that repeats were merged."""
 
     counter_bits: int | None = None
@@ -50,7 +51,8 @@ class ArrayBank(ABC):
         return {name: value for name, value in vars(self).items() if name != "push"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, push=state["buffer"].push)
+        super().__setstate__(state)
+        self.push = self.buffer.push
 
     @property
     def nbytes(self) -> int:

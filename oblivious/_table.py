@@ -16,6 +16,7 @@ from oblivious._jit import Integers, Words, inline, kernel, multiply_high, read_
 from oblivious._memory import require_memory
 from oblivious._queries import Queries
 from oblivious._secret import Secret
+from oblivious._unpickling import OwnsArrays
 from oblivious.ams._reading import sum_squares
 
 _LOAD = 0.875
@@ -30,7 +31,7 @@ def _slots(capacity: int) -> int:
     return math.ceil(capacity / _LOAD) + 1
 
 
-class FrequencyTable:
+class FrequencyTable(OwnsArrays):
     """An `Intake`. A slot is a fingerprint of so many words and a frequency, 0 if it is free.
 
     It holds `capacity` keys whose frequency is not 0, and grows if there are more.

@@ -23,6 +23,7 @@ from oblivious._jit import (
 )
 from oblivious._memory import require_memory
 from oblivious._secret import Secret, Seed
+from oblivious._unpickling import OwnsArrays
 from proofs import _checks, l0
 from proofs.l0 import LEVELS, MAX_WEIGHT, PRIME
 
@@ -31,7 +32,7 @@ __all__ = ["L0Sampler"]
 _SUMS = 4  # Of the weights, and of the weights times the key's low half, high half and check.
 
 
-class L0Sampler:
+class L0Sampler(OwnsArrays):
     """Draws one of the keys whose frequency is not 0, each equally likely, in a few kilobytes.
 
     It is linear, so it takes deletions and merges. It is right only if the stream does not depend

@@ -52,7 +52,7 @@ class FiniteQueries:
     def __post_init__(self) -> None:
         if _checks.real("log_count", self.log_count) < 0:
             raise ValueError(f"log_count must be at least 0, not {self.log_count}")
-        _at_least_one("growth", self.growth)
+        vars(self)["growth"] = _at_least_one("growth", self.growth)
 
     def online_nets(self, alpha: float, inflation: float) -> Iterator[Net]:
         yield Net(self.log_count, alpha, math.log(self.growth) + 1e-6)
@@ -76,9 +76,11 @@ class Subspace:
     condition: float
 
     def __post_init__(self) -> None:
-        _checks.count("dim", self.dim)
-        _checks.positive("p", self.p)
-        _at_least_one("condition", self.condition)
+        vars(self).update(
+            dim=_checks.count("dim", self.dim),
+            p=_checks.positive("p", self.p),
+            condition=_at_least_one("condition", self.condition),
+        )
 
     @property
     def log_spread(self) -> float:

@@ -52,6 +52,8 @@ def save_with_notes(estimator: Any, path: Path, notes: Any) -> None:
     with estimator._lock if isinstance(estimator, Wrapper) else nullcontext():
         content = {"family": family, "notes": notes}
         if isinstance(estimator, RobustAdvice):
+            if getattr(estimator._outbox.source, "_location", None) == os.path.realpath(path):
+                raise ValueError(f"{path} is the advice log: save to another file")
             estimator.flush()
             content["log"] = _logs.dump(estimator, _folder(path))
         encoder = Encoder()

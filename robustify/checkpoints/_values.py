@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from importlib import import_module
 from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -27,6 +28,8 @@ _RECORDS: dict[str, tuple[Any, str]] = {
 }
 _TAG_OF = {kind: tag for tag, kind in _COLLECTIONS.items()}
 _TAG_OF |= {kind: tag for tag, (kind, _) in _RECORDS.items()}
+_PANDAS = "Timestamp", "Timedelta", "NaTType", "NAType"
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _DTYPE = re.compile(r"[<|][biufcSUMm][0-9]+(\[[0-9]*[A-Za-z]+\])?")
 
 
@@ -37,7 +40,8 @@ class Encoder:
     def encode(self, value: Any) -> Any:
         """Types are matched exactly: a subclass would come back as something else."""
         kind = type(value)
-        if value is None or kind in (bool, str):
+        # JSON would join two halves of a surrogate pair.
+        if value is None or kind is bool or (kind is str and not _SURROGATE.search(value)):
             return value
         if kind is int:
             return value if abs(value) <= 2**53 else {"int": hex(value)}
@@ -63,6 +67,11 @@ class Encoder:
             return str(tag), self.encode(list(value))
         if tag is not None:
             return tag, self.encode([getattr(value, name) for name in _RECORDS[tag][1].split()])
+        if kind.__module__.partition(".")[0] == "pandas" and kind.__name__ in _PANDAS:
+            moment = [value.asm8, getattr(value, "tz", None)] if "Time" in kind.__name__ else []
+            return "pandas", self.encode([kind.__name__, *moment])
+        if kind is str:
+            return "text", self._blob(value.encode(errors="surrogatepass"))
         if kind is np.ndarray and value.dtype == object:
             return "objects", [list(value.shape), self.encode(list(value.flat))]
         if kind is np.ndarray or isinstance(value, np.generic):
@@ -89,6 +98,8 @@ class Decoder:
             "float": float,
             "decimal": Decimal,
             "bytes": lambda index: bytes(self._blobs[index]),
+            "text": lambda index: bytes(self._blobs[index]).decode(errors="surrogatepass"),
+            "pandas": lambda parts: _from_pandas(*self.decode(parts)),
             "dict": lambda pairs: dict(self.decode(pairs)),
             "range": lambda parts: range(*self.decode(parts)),
             "offset": lambda offset: dt.timezone(self.decode(offset)),
@@ -116,3 +127,13 @@ class Decoder:
             raise ValueError("an array has an unknown type")
         stored = np.frombuffer(self._blobs[index], dtype).reshape(shape)
         return stored.astype(stored.dtype.newbyteorder("="))
+
+
+def _from_pandas(kind: str, moment: Any = None, zone: Any = None) -> Any:
+    pandas = import_module("pandas")
+    if kind == "Timestamp":
+        stamp = pandas.Timestamp(moment)
+        return stamp if zone is None else stamp.tz_localize("UTC").tz_convert(zone)
+    if kind == "Timedelta":
+        return pandas.Timedelta(moment)
+    return {"NaTType": pandas.NaT, "NAType": pandas.NA}[kind]

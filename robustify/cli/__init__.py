@@ -45,6 +45,10 @@ def invoke(arguments: list[str]) -> int:
     except UserError as error:
         warn(str(error))
         return USER_MISTAKE
+    except OSError as error:
+        where = error.filename or "input or output"
+        warn(f"{where}: {error.strerror}" if error.strerror else str(error))
+        return USER_MISTAKE
     except typer.Abort:
         return 130
     except Exception as error:

@@ -28,6 +28,11 @@ class Progress:
     updates: int = 0
 
 
+def refuse_deletions(rows: Rows) -> None:
+    if rows.weights is not None and len(rows) and pc.min(rows.weights).as_py() < 0:
+        raise ValueError("a negative weight deletes: --insert-only and --stat f0 forbid deletions")
+
+
 class Feed:
     """With a state, an answer is printed only once its rows and its cost are on the disk."""
 
@@ -48,8 +53,9 @@ class Feed:
 
     def finish(self) -> None:
         if self._reported_at != self._progress.updates:
-            self._report(finished=True)
-        elif self._state:
+            self._report()
+        # Only now: until the answer is out, the sender may think that it has to send again.
+        if self._state and self._state.inputs.is_pipe:
             self._state.save(self._progress, finished=True)
         if not self._progress.updates:
             warn("there were no rows")
@@ -63,16 +69,13 @@ class Feed:
             self._update(rows[:count])
             rows = rows[count:]
             if self._progress.updates % every == 0:
-                self._report(finished=False)
+                self._report()
 
     def _update(self, rows: Rows) -> None:
         progress = self._progress
         try:
-            insert_only = progress.settings.get("insert_only") or progress.wrapper.insert_only
-            if insert_only and rows.weights is not None and pc.min(rows.weights).as_py() < 0:
-                raise ValueError(
-                    "a negative weight is a deletion, which --insert-only and --stat f0 forbid"
-                )
+            if progress.settings.get("insert_only") or progress.wrapper.insert_only:
+                refuse_deletions(rows)
             progress.wrapper.update_many(rows.keys, rows.weights)
         except (ValueError, OverflowError) as error:
             span = f"{progress.updates + 1:,} to {progress.updates + len(rows):,}"
@@ -83,7 +86,7 @@ class Feed:
             self._state.inputs.count(rows)
         progress.updates += len(rows)
 
-    def _report(self, *, finished: bool) -> None:
+    def _report(self) -> None:
         progress, refusal = self._progress, None
         fields: dict[str, Any] = {"updates": progress.updates}
         try:
@@ -91,7 +94,7 @@ class Feed:
         except (BudgetExhausted, OutOfBounds) as error:
             refusal = error
         if self._state:
-            self._state.save(progress, finished=finished)
+            self._state.save(progress)
         if self._reported_at is None:  # Not earlier, so that a mistake is still one line.
             for line in progress.title, *str(progress.wrapper.guarantee).splitlines():
                 warn(line)

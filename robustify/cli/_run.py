@@ -90,7 +90,7 @@ def run(
 
     _check_flags(context.params)
     settings = {name: _plain(context.params[name]) for name in _SETTINGS}
-    mistakes = InputError, AdviceError, CheckpointError, MemoryError, PermissionError
+    mistakes = InputError, AdviceError, CheckpointError, MemoryError
     with blaming_the_user(*mistakes), ExitStack() as resources:
         dialect = Dialect(form, delimiter, encoding, decimal, header, keep_total)
         read = partial(KeyReader, key=key, weight=weight, dialect=dialect, trim=trim)
@@ -116,7 +116,7 @@ def run(
         else:
             from robustify.cli._on_cluster import sketch_files
 
-            progress.updates = sketch_files(progress.wrapper, file, read, client)
+            sketch_files(progress, file, read, client)
             feed.finish()
     stated = progress.wrapper._distinct_keys
     if progress.updates > (most := assumed_keys(beta, stated)) and not stated:
@@ -124,8 +124,11 @@ def run(
 
 
 def _check_flags(given: dict[str, Any]) -> None:
-    if given["input_name"] and not given["state"]:
-        raise UserError("--input-name needs --state")
+    if given["input_name"] is not None and not (given["state"] and given["input_name"]):
+        raise UserError("--input-name needs --state, and must not be empty")
+    state, log = given["state"], given["advice_log"]
+    if state and log and os.path.realpath(state) == os.path.realpath(log):
+        raise UserError("--state and --advice-log must be two files")
     for name in "state", "every", "exact":
         if given["scheduler"] and given[name]:
             raise UserError(f"--{name} does not go with --scheduler")
@@ -140,7 +143,8 @@ def _check_unchanged(context: Context, settings: dict[str, Any], stored: dict[st
         source: Any = context.get_parameter_source(name)
         if source.name != "DEFAULT" and value != stored.get(name):
             flag = f"--{name.replace('_', '-')}"
-            raise UserError(f"the state was made with another {flag}: drop it, or start anew")
+            how = f"with another {flag}" if stored else "in Python, and is configured already"
+            raise UserError(f"the state was made {how}: drop {flag}, or use a new --state")
 
 
 def _new_log(path: Path | str | None, client: Any) -> Any:

@@ -30,6 +30,8 @@ class StateFile:
         self.path, self._resources = Path(os.path.realpath(path)), resources
         if not self.path.parent.is_dir() or self.path.is_dir():
             raise UserError(f"--state must be a file in a folder that exists, not {path}")
+        # filelock would wait for a file that it cannot make, as if another process had it.
+        os.close(os.open(f"{self.path}.lock", os.O_CREAT | os.O_RDWR, 0o600))
         try:
             resources.enter_context(FileLock(f"{self.path}.lock", timeout=0, mode=0o600))
         except Timeout:
@@ -45,8 +47,8 @@ class StateFile:
             self.inputs = InputsSeen({}, file, input_name, self.path)
             return None
         wrapper, notes = load_with_notes(self.path)
-        if not isinstance(wrapper, Wrapper):
-            raise UserError(f"{self.path} holds a {type(wrapper).__name__}, which is no wrapper")
+        if not (isinstance(wrapper, Wrapper) and wrapper._bank.queries.whole):
+            raise UserError(f"{self.path} holds no wrapper that estimates a whole stream")
         if isinstance(wrapper, RobustAdvice):
             source: Any = wrapper._outbox.source
             self._resources.callback(source.close)

@@ -78,24 +78,22 @@ def add_shares(wrapper: Wrapper[Any], shares: Sequence[tuple[Any, ...]], client:
     return result
 
 
-def files_in(source: Any, suffix: str = ".parquet") -> list[str]:
+def files_in(source: Any) -> list[str]:
     """Absolute, since a worker may have another working folder."""
     if not isinstance(source, str | os.PathLike):
         if not isinstance(source, list | tuple):
             raise TypeError(f"data must be a Dask DataFrame or paths, not {type(source).__name__}")
-        return [path for each in source for path in files_in(each, suffix)]
+        return [path for each in source for path in files_in(each)]
     path = Path(source).absolute()
     if path.is_dir():
-        found = [
-            str(each)
-            for each in path.rglob(f"*{suffix}")
-            if each.is_file() and not any(p[0] in "._" for p in each.relative_to(path).parts)
-        ]
+        # As in Spark and Arrow, a name that begins with a dot or an underscore is no data.
+        inside = (each.relative_to(path) for each in path.rglob("*"))
+        found = [str(path / each) for each in inside if all(p[0] not in "._" for p in each.parts)]
     else:
-        found = [str(path)] if path.exists() else glob.glob(str(path))
-    if not found:
-        raise FileNotFoundError(f"there is no {suffix} file at {os.fspath(source)}")
-    return sorted(found)
+        found = [str(path)] if path.exists() else glob.glob(str(path), recursive=True)
+    if not (files := sorted(filter(os.path.isfile, found))):
+        raise FileNotFoundError(f"there is no file at {os.fspath(source)}")
+    return files
 
 
 def _row_groups(source: Any, columns: list[str]) -> list[tuple[str, int]]:

@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from oblivious._jit import Floats, Integers, kernel, read_only
+from oblivious._unpickling import OwnsArrays
 from robustify._coin_stream import CoinStream
 from robustify._coins import Coins
 from robustify._items import take
@@ -19,7 +20,7 @@ from robustify._items import take
 _SPARE_COINS = 1024
 
 
-class Product:
+class Product(OwnsArrays):
     def __init__(self, size: int) -> None:
         self.log_sums = np.array([0.0, *[-np.inf] * size])
         self.changes_at = np.full(size + 1, -np.inf)

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from oblivious._jit import Floats, Integers, kernel, read_only
+from oblivious._unpickling import OwnsArrays
 from robustify._coin_stream import CoinStream
 from robustify._coins import Coins
 from robustify._items import take
@@ -18,7 +19,7 @@ from robustify._items import take
 _MOST_COINS = 1024
 
 
-class Successive:
+class Successive(OwnsArrays):
     def __init__(self, size: int) -> None:
         # A heap with the latest ring on top. An empty slot never rings.
         self.log_times = np.full(size, np.inf)

@@ -6,7 +6,9 @@ import shutil
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
+import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from datasketches import update_theta_sketch
 
@@ -26,7 +28,8 @@ def flat(answers):
 @pytest.mark.parametrize("name", KINDS)
 def test_it_goes_on_as_if_nothing_had_happened(name):
     made = midway(name)
-    twins = [pickle.loads(pickle.dumps(made)), copy.deepcopy(made)]
+    joblib.dump(made, "mapped")  # As its workers get large arrays.
+    twins = [pickle.loads(pickle.dumps(made)), copy.deepcopy(made), joblib.load("mapped", "r")]
     save(made, "state")
     loaded = load("state")
     assert getattr(loaded, "guarantee", None) == getattr(made, "guarantee", None)
@@ -84,10 +87,12 @@ def test_what_is_spent_stays_spent(name):
 
 def test_items_come_back_as_they_were():
     items = [
-        *(None, True, 2**4000, -0.0, float("inf"), 1j, "\ud800", b"\0", Decimal("1.10")),
+        *(None, True, 2**4000, -0.0, float("inf"), 1j, "\ud83d\ude00", b"\0", Decimal("1.10")),
         *((1, [2, {3: {4}}]), frozenset("a"), range(9), {"bytes": 0}, np.float32(0.1)),
         *(dt.datetime(2013, 1, 1, tzinfo=zone) for zone in (None, dt.UTC, ZoneInfo("UTC"))),
         *(dt.date.max, dt.time(1), dt.timedelta(1, 2), np.datetime64("2013-01-01")),
+        *(pd.Timestamp(1), pd.Timestamp(1, tz=ZoneInfo("Asia/Tokyo")), pd.Timedelta(1)),
+        *(pd.NaT, pd.NA),
         *(np.array(rows) for rows in ([[1, 2]], ["ab"], [None, 1], [])),
     ]
     reservoir = sampling.Reservoir(99)

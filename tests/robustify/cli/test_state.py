@@ -68,13 +68,13 @@ def test_files_add_up_and_none_counts_twice(run):
 
 def test_a_doubtful_input_is_refused_until_it_is_named(run):
     run("a.csv", "--exact")
-    os.rename("a.csv", "moved.csv")
+    Path("moved.csv").write_text(Path("a.csv").read_text() + "c\n")
     assert "--input-name a.csv" in run("moved.csv")
-    assert totals(run("moved.csv", "--input-name", "a.csv")) == (3, 5)
+    assert totals(run("moved.csv", "--input-name", "a.csv")) == (4, 6)
     for content in "key\nz\n", "key\nz\nz\nz\nz\n":
         Path("a.csv").write_text(content)
         assert "no longer begins" in run("a.csv")
-    assert totals(run("a.csv", "--input-name", "tuesday")) == (7, 21)
+    assert totals(run("a.csv", "--input-name", "tuesday")) == (8, 22)
 
 
 def test_a_pipe_is_new_unless_the_last_was_cut_off(run, monkeypatch):
@@ -88,7 +88,12 @@ def test_a_pipe_is_new_unless_the_last_was_cut_off(run, monkeypatch):
     assert totals(pipe("key\na\n")) == (2, 4)
     assert "quote" in pipe('key\nb\n"', "--every", 1)
     assert "stopped after 1 row(s)" in pipe("key\nb\nc\n")
+    assert "not be empty" in pipe("key\nb\nc\n", "--input-name", "")
     assert totals(pipe("key\nb\nc\n", "--input-name", "-")) == (4, 6)
+    with open(os.devnull) as unwritable, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", unwritable)
+        assert "not writable" in pipe("key\nd\n", "--input-name", "monday")
+    assert "--input-name monday" in pipe("key\nd\n")
 
 
 def test_the_configuration_is_that_of_the_state(run):
@@ -112,6 +117,7 @@ def test_a_wrapper_saved_from_python(run):
 def test_a_second_process_and_a_damaged_state_are_refused(run):
     with FileLock("state.lock"):
         assert "another process" in run("a.csv")
+    assert "two files" in run("a.csv", "--method", "advice", "--advice-log", "./state")
     Path("state").write_text("precious")
     assert "not a robustify checkpoint" in run("a.csv")
     assert Path("state").read_text() == "precious"

@@ -57,7 +57,7 @@ def test_no_cluster_is_needed_and_restarted_copies_get_their_new_keys(table):
     here, there = (wrapper("switching", insert_only=True) for _ in "ab")
     for _ in range(3):
         here.update_many(table["key"])
-        update_from(there, "data/*.parquet", key="key")
+        update_from(there, "**/*.parquet", key="key")
         assert there.estimate() == here.estimate()
     assert state(there) == state(here)
 
@@ -87,7 +87,7 @@ def test_the_workers_write_and_replay_the_advice_log(table, client):
     ("make", "data", "key", "message"),
     [
         (lambda: wrapper("plain"), "data", "nope", "its columns are"),
-        (lambda: wrapper("plain"), "nowhere", "key", "no .parquet file"),
+        (lambda: wrapper("plain"), "nowhere", "key", "no file at"),
         (lambda: wrapper("plain"), ["data", "gap.parquet"], "key", "missing|None"),
         (lambda: wrapper("plain", AMS(8, counter_bits=13)), "data", "key", "weights"),
         (lambda: wrapper("plain", wrap(hll_sketch(8))), "data", "key", "LinearState"),
@@ -111,6 +111,8 @@ def test_the_commands_join_a_cluster(table, client, capsys):
     there = "--scheduler", client.scheduler.address
     flags = "--key", "key", "--weight", "n", "--seed", "1", "--json"
     assert output("run", "data", *flags, *there) == output("run", "all.csv", *flags)
+    Path("deletes.csv").write_text("key,n\na,-1\n")
+    assert invoke(["run", "deletes.csv", "--insert-only", "--method", "plain", *flags, *there]) == 2
     trials = "experiment", "fingerprinting", "--quick", "--json"
     assert output(*trials, *there) == output(*trials, "--workers", "1")
 
