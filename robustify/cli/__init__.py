@@ -1,5 +1,6 @@
 """The command line. Each command imports its machinery only when it runs, so help is quick."""
 
+import io
 import sys
 
 import typer
@@ -32,6 +33,10 @@ app.command()(experiment)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Users' text may be beyond the locale's encoding.
+        sys.stdout.reconfigure(
+            encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace"
+        )
     sys.exit(invoke(sys.argv[1:]))
 
 

@@ -62,7 +62,8 @@ def find_header(
     row = max(named, key=lambda row: (row.filled, -row.start)) if named else _top_row(tables)
     mark, line = row.delimiter.encode(), data.split(b"\n", row.stop)[-2]
     spaced = mark == b" " or 0 < line.count(mark) == line.count(mark + b" ")
-    names, lines_above = row.cells, row.stop
+    # A delimiter at the end of every line makes no column worth printing.
+    names, lines_above = row.cells[: row.reach] if selection.everything else row.cells, row.stop
     if dialect.header is False:
         names, lines_above = [str(i) for i in range(1, len(names) + 1)], row.start
     elif dialect.header is None and not named and all(map(readings, names[: row.reach])):

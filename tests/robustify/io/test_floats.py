@@ -40,6 +40,7 @@ SAME_NUMBERS = {
     "spaced.csv": CSV.replace(",", ", ").replace("1234", "1 234"),
     "titled.csv": "Report,\n\n" + CSV,
     "ragged.csv": CSV.replace("NA", "").replace("-2", "-2,"),
+    "last-delimiter.csv": CSV.replace("\n", ",\n"),
     "a.jsonl": '{"x":0.5,"y":-2}\n{"x":1234.5,"y":null}\n{"y":3e-4,"X":1.250}\n',
 }
 

@@ -58,6 +58,10 @@ SAME_ROWS = {
     "data.zip": zipped(**{"a/data.csv": CSV, "__MACOSX/._data.csv": "x"}),
     "bom.csv": CSV.encode("utf-8-sig"),
     "utf16.csv": CSV.encode("utf-16"),
+    "utf16.tsv": ("Title\n\n" + CSV.replace(",", "\t")).replace("\n", "\r\n").encode("utf-16"),
+    "bom.jsonl": JSONL.encode("utf-8-sig"),
+    "utf16.jsonl": JSONL.replace("\n", "\r\n").encode("utf-16"),
+    "header-case.jsonl": JSONL.replace('"key"', '"Key "'),
     "crlf.csv": CSV.replace("\n", "\r\n"),
     "cr.csv": CSV.replace("\n", "\r"),
     "semicolons.csv": CSV.replace(",", ";").replace("-2", "-2,0"),
@@ -83,8 +87,12 @@ def test_every_form_gives_the_same_rows(read, name, block_bytes, monkeypatch):
     assert read(SAME_ROWS[name], name) == ROWS
 
 
-def test_a_named_encoding(read):
-    assert read(CSV.encode("cp1252"), encoding="cp1252") == ROWS
+@pytest.mark.parametrize("name", ["plain.csv", "data.tsv", "data.jsonl"])
+def test_a_code_page_must_be_named(read, name):
+    content = SAME_ROWS[name].replace("\\u00e9", "é").encode("cp1252")
+    with pytest.raises(InputError, match="--encoding cp1252"):
+        read(content, name)
+    assert read(content, name, encoding="cp1252") == ROWS
 
 
 def test_one_key_a_line(read):
