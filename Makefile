@@ -8,7 +8,7 @@ demo: $(VENV)/.has-demo
 	$(BIN)/robustify demo
 
 test: $(VENV)/.has-dev
-	$(BIN)/pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

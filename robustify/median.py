@@ -27,8 +27,7 @@ class RobustMedian(Wrapper[Bank]):
     base
         A prototype, which is never updated, or a function from a seed to an estimator.
     copies
-        With a hundred or so, this is hardly better than a rounded median. The advantage grows
-        with the count.
+        Short of the certified count, this does no better in the lab than a rounded median.
     alpha
         The relative error allowed in an answer. Most copies must achieve it on a fixed stream.
     max_queries

@@ -80,7 +80,7 @@ def trial(
 
 def draw(rows: list[Row], figure: "Figure") -> None:
     breaking, growth = figure.subplots(1, 2)
-    figure.suptitle("At equal bytes, the DP median pulls ahead of rounding only with many copies")
+    figure.suptitle("At equal bytes the DP median outlasts plain sketches, and so does rounding")
     alpha, most = rows[0]["alpha"], max(row["copies"] for row in rows)
     for method, group in grouped(rows, "method").items():
         points = [
