@@ -41,8 +41,9 @@ class CutStream:
         random = self._coins.integers(2, size=(_RANDOM_STARTS, self.dimension))
         found = []
         for side in np.vstack([flips, cliques, random]):
-            while (near := errors(nearby := np.abs(side - flips))).max() > errors(side[None])[0]:
-                side = nearby[near.argmax()]
+            best = errors(side[None])[0]
+            while (near := errors(nearby := np.abs(side - flips))).max() > best:
+                best, side = near.max(), nearby[near.argmax()]
             found.append(side)
         scores = errors(np.array(found))
         return float(scores.max()), found[scores.argmax()]

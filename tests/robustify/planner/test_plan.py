@@ -86,7 +86,6 @@ def check_rows(statistic, target, *, truth):
         ({"insert_only": True}, {"switching", "sparse-vector"}),
         ({"eta": 3}, {"advice"}),
     ],
-    ids=str,
 )
 def test_only_the_methods_that_fit_the_adversary_are_offered(limits, added):
     result = plan("f2", alpha=0.2, queries=1000, **limits)
