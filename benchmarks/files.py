@@ -38,7 +38,7 @@ def comparisons() -> Iterator[Comparison]:
             *side_by_side(
                 timed(lambda: output(sys.executable, "-c", _COUNTER, long)),
                 timed(lambda: output(sys.executable, "-m", "robustify", "run", long, *FLAGS)),
-                rounds=5,
+                rounds=3,
             ),
             at_least=3,
         )

@@ -1,3 +1,5 @@
+import gc
+
 import pyarrow.compute as pc
 import pytest
 from hypothesis import HealthCheck, settings
@@ -21,3 +23,7 @@ def tail_numbers():
     """Each of the flights' tail numbers, with its count."""
     counts = pc.value_counts(flights_column("tailnum"))
     return dict(zip(*(column.to_pylist() for column in counts.flatten()), strict=True))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection walks through all the libraries that were imported.
