@@ -22,7 +22,7 @@ from robustify.io.flights import flights_path
 from robustify.io.matrix import MatrixReader
 
 VERTICES = 200
-CUT_AMPLIFICATION = 57
+CUT_AMPLIFICATION = 58
 SEEDS = 30
 # The last is the target of the regression.
 COLUMNS = ["dep_delay", "air_time", "distance", "hour", "month", "arr_delay"]
@@ -68,7 +68,7 @@ def regression() -> bool:
 
     size = int(0.002 * len(rows))
     methods: dict[str, Callable[[int], Floats]] = {
-        "merged and reduced": partial(by_importance, amplification=50, size=630),
+        "merged and reduced": partial(by_importance, amplification=150, size=650),
         "online alone": partial(by_importance, amplification=8),
         "uniform": lambda seed: np.random.default_rng(seed).choice(rows, size, replace=False),
     }
