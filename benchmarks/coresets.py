@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from benchmarks.measure import Comparison, side_by_side, timed
 from oblivious._jit import Floats
-from robustify.coresets import CutSparsifier, RowSampler
+from robustify.coresets import CutSparsifier, Rows, RowSampler
 from robustify.io.dialect import Dialect
 from robustify.io.edges import EdgeReader
 from robustify.io.flights import flights_path
@@ -66,8 +66,18 @@ def regression() -> bool:
         sampler.update_many(rows)
         return sampler.matrix()
 
+    def reduced_at_the_end(seed: int) -> Floats:
+        sampler = RowSampler(rows.shape[1], alpha=0.25, amplification=300, seed=seed)
+        sampler.update_many(rows)
+        uniforms = np.random.default_rng(seed).random(sampler.stored)
+        kept, weights = Rows(rows.shape[1]).reduce(
+            sampler.items, sampler.weights, size=580, amplification=1, uniforms=uniforms
+        )
+        return np.asarray(kept * np.sqrt(weights)[:, None])
+
     size = int(0.002 * len(rows))
     methods: dict[str, Callable[[int], Floats]] = {
+        "online, then reduced once": reduced_at_the_end,
         "merged and reduced": partial(by_importance, amplification=150, size=650),
         "online alone": partial(by_importance, amplification=8),
         "uniform": lambda seed: np.random.default_rng(seed).choice(rows, size, replace=False),
@@ -78,7 +88,7 @@ def regression() -> bool:
         most, within = max(map(len, subsets)), int((losses <= 0.02).sum())
         print(f"| {name} | {most} | {np.median(losses):.1%} | {within} of {SEEDS} |")
         good[name] = most <= size and within >= 0.9 * SEEDS
-    return good["merged and reduced"]
+    return good["online, then reduced once"]
 
 
 def baskets(path: str | None) -> list[list[int]]:
