@@ -14,9 +14,9 @@ _BLOCK_WORDS = 512
 class CoinStream:
     """An endless row of random words, the same however it is cut up. `position` is its state."""
 
-    def __init__(self, secret: Secret, position: int = 0) -> None:
+    def __init__(self, secret: Secret) -> None:
         self._secret = secret
-        self.position = position
+        self.position = 0
         self._ahead: Words = np.empty(0, uint64)
 
     def words(self, count: int) -> Words:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from robustify.cli._input import with_progress
-from robustify.cli._terminal import UserError, warn
+from robustify.cli._terminal import UserError, explain
 from robustify.coresets import CutSparsifier, OnlineSampler, RowSampler
 from robustify.io.edges import EdgeReader
 from robustify.io.matrix import MatrixReader
@@ -60,9 +60,8 @@ def print_edges(reader: EdgeReader, vertices: int, as_json: bool, **options: Any
 
 
 def _explain(sampler: OnlineSampler, things: str, remarks: Iterable[str]) -> None:
-    warn(
+    title = (
         f"kept {sampler.stored:,} of {sampler.count:,} {things}, at amplification "
         f"{sampler.amplification:,g}"
     )
-    for line in *str(sampler.guarantee).splitlines(), *remarks:
-        warn(line)
+    explain(title, sampler.guarantee, remarks)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from oblivious.exact import ExactSum
 from robustify._wrapper import Wrapper
 from robustify.cli._input import with_progress
-from robustify.cli._terminal import UserError, warn
+from robustify.cli._terminal import UserError, explain, warn
 from robustify.errors import BudgetExhausted, OutOfBounds
 from robustify.io.keys import KeyReader, Rows
 
@@ -96,8 +96,7 @@ class Feed:
         if self._state:
             self._state.save(progress)
         if self._reported_at is None:  # Not earlier, so that a mistake is still one line.
-            for line in progress.title, *str(progress.wrapper.guarantee).splitlines():
-                warn(line)
+            explain(progress.title, progress.wrapper.guarantee)
         if refusal:
             raise refusal
         if progress.exact is not None:

@@ -149,12 +149,13 @@ def _check_unchanged(context: Context, settings: dict[str, Any], stored: dict[st
 
 def _new_log(path: Path | str | None, client: Any) -> Any:
     from robustify.advice import SQLiteLog
-    from robustify.cluster import ParquetLog
 
     if client is None:
         return SQLiteLog(path or "")
     if path is None:
         raise UserError("with --scheduler, give --advice-log: a folder that the workers can see")
+    from robustify.cluster import ParquetLog
+
     return ParquetLog(path, client=client)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from robustify._text_table import aligned
 from robustify.cli._input import with_progress
-from robustify.cli._terminal import UserError, warn
+from robustify.cli._terminal import UserError, explain
 from robustify.io.cells import Selection
 from robustify.io.dialect import Dialect
 from robustify.io.floats import FloatParser
@@ -71,9 +71,8 @@ def _shares(listed: str) -> list[float]:
 
 
 def _explain(summary: Quantiles | HeavyHitters, remarks: Iterable[str]) -> None:
-    warn(f"a sample of {min(summary.size, summary.count):,} of {summary.count:,} rows")
-    for line in *str(summary.guarantee).splitlines(), *remarks:
-        warn(line)
+    title = f"a sample of {min(summary.size, summary.count):,} of {summary.count:,} rows"
+    explain(title, summary.guarantee, remarks)
 
 
 def _print(records: list[dict[str, Any]], table: list[tuple[str, str]], question: Question) -> None:

@@ -1,7 +1,7 @@
 """Standard error: warnings, mistakes and progress."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,11 @@ class UserError(Exception):
 def warn(message: str) -> None:
     line = "".join(c if c.isprintable() else " " for c in message)
     print(f"robustify: {line}", file=sys.stderr)
+
+
+def explain(title: str, guarantee: object, remarks: Iterable[str] = ()) -> None:
+    for line in title, *str(guarantee).splitlines(), *remarks:
+        warn(line)
 
 
 @contextmanager

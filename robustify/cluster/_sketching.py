@@ -13,6 +13,7 @@ from oblivious._bank import Bank, bank_from
 from oblivious._ingest.batch import Batch
 from oblivious._jit import Integers
 from oblivious._secret import CopySeed
+from oblivious._threads import thread_limit
 
 _FAN_IN = 4
 
@@ -55,8 +56,6 @@ def sketch_all(blank: Blank, shares: Sequence[tuple[Any, ...]], client: Any) -> 
 
 def parallelism(client: Any) -> int:
     """Shares enough to keep the workers busy. More would only add counters to send."""
-    from oblivious._threads import thread_limit
-
     threads = sum(client.nthreads().values()) if hasattr(client, "nthreads") else thread_limit()
     return 4 * max(threads, 1)
 
