@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from benchmarks.measure import Comparison, side_by_side, timed
 from oblivious._jit import Floats
-from robustify.coresets import CutSparsifier, Rows, RowSampler
+from robustify.coresets import CutSparsifier, RowSampler
 from robustify.io.dialect import Dialect
 from robustify.io.edges import EdgeReader
 from robustify.io.flights import flights_path
@@ -23,7 +23,10 @@ from robustify.io.matrix import MatrixReader
 
 VERTICES = 200
 CUT_AMPLIFICATION = 58
-SEEDS = 30
+SEEDS = 50
+CUT_SEEDS = 10
+# By the number of features. Each keeps under 0.2% of the flights with no `size`.
+LONE_AMPLIFICATIONS = {1: 19, 5: 8}
 # The last is the target of the regression.
 COLUMNS = ["dep_delay", "air_time", "distance", "hour", "month", "arr_delay"]
 
@@ -58,37 +61,35 @@ def excess_loss(rows: Floats, subset: Floats) -> float:
 
 
 def regression() -> bool:
-    rows, good = flights(), {}
-    print("| method | most rows | median excess loss | seeds within 2% |\n" + "| --- " * 4 + "|")
+    whole, good = flights(), []
+    size = int(0.002 * len(whole))
+    print("| features | method | most rows | median excess loss | seeds within 2% |")
+    print("| --- " * 5 + "|")
 
-    def by_importance(seed: int, **options: Any) -> Floats:
+    def by_importance(rows: Floats, seed: int, **options: Any) -> Floats:
         sampler = RowSampler(rows.shape[1], alpha=0.25, seed=seed, **options)
         sampler.update_many(rows)
         return sampler.matrix()
 
-    def reduced_at_the_end(seed: int) -> Floats:
-        sampler = RowSampler(rows.shape[1], alpha=0.25, amplification=300, seed=seed)
-        sampler.update_many(rows)
-        uniforms = np.random.default_rng(seed).random(sampler.stored)
-        kept, weights = Rows(rows.shape[1]).reduce(
-            sampler.items, sampler.weights, size=580, amplification=1, uniforms=uniforms
-        )
-        return np.asarray(kept * np.sqrt(weights)[:, None])
+    def uniformly(rows: Floats, seed: int) -> Floats:
+        return np.random.default_rng(seed).choice(rows, size, replace=False)
 
-    size = int(0.002 * len(rows))
-    methods: dict[str, Callable[[int], Floats]] = {
-        "online, then reduced once": reduced_at_the_end,
-        "merged and reduced": partial(by_importance, amplification=150, size=650),
-        "online alone": partial(by_importance, amplification=8),
-        "uniform": lambda seed: np.random.default_rng(seed).choice(rows, size, replace=False),
-    }
-    for name, method in methods.items():
-        subsets = list(map(method, range(SEEDS)))
-        losses = np.array([excess_loss(rows, subset) for subset in subsets])
-        most, within = max(map(len, subsets)), int((losses <= 0.02).sum())
-        print(f"| {name} | {most} | {np.median(losses):.1%} | {within} of {SEEDS} |")
-        good[name] = most <= size and within >= 0.9 * SEEDS
-    return good["online, then reduced once"]
+    for features, amplification in LONE_AMPLIFICATIONS.items():
+        rows = whole[:, [*range(features + 1), -1]]
+        methods: dict[str, Callable[[Floats, int], Floats]] = {
+            f"amplification=100, size={size}": partial(by_importance, amplification=100, size=size),
+            f"amplification={amplification}": partial(by_importance, amplification=amplification),
+            "uniform": uniformly,
+        }
+        for name, method in methods.items():
+            subsets = [method(rows, seed) for seed in range(SEEDS)]
+            losses = np.array([excess_loss(rows, subset) for subset in subsets])
+            most, within = max(map(len, subsets)), int((losses <= 0.02).sum())
+            cells = features, name, most, f"{np.median(losses):.1%}", f"{within} of {SEEDS}"
+            print("|", " | ".join(map(str, cells)), "|")
+            if "size" in name:
+                good.append(most <= size and within >= 0.9 * SEEDS)
+    return all(good)
 
 
 def baskets(path: str | None) -> list[list[int]]:
@@ -113,7 +114,7 @@ def cuts(path: str | None) -> bool:
     sides = [*np.eye(VERTICES), *np.random.default_rng(1).integers(2, size=(1000, VERTICES))]
     truths = np.array([((incidence @ side) % np.maximum(sizes, 1) > 0).sum() for side in sides])
     print("| seed | accepted | seconds | one vertex | random cuts |\n" + "| --- " * 5 + "|")
-    for seed in range(5):
+    for seed in range(CUT_SEEDS):
         start = time.perf_counter()
         graph = CutSparsifier(VERTICES, alpha=0.25, amplification=CUT_AMPLIFICATION, seed=seed)
         graph.update_many(edges)
@@ -123,7 +124,7 @@ def cuts(path: str | None) -> bool:
         single, random = errors[:VERTICES].max(), errors[VERTICES:].max()
         print(f"| {seed} | {share:.1%} | {seconds:.0f} | {single:.1%} | {random:.1%} |")
         good += share <= 0.25 and seconds < 60 and errors.max() <= 0.25
-    return good >= 4
+    return good >= 0.8 * CUT_SEEDS
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from robustify.coresets._edges import Edges
 from robustify.coresets._lewis import RowBound
 from robustify.coresets._problem import Weighted
 from robustify.coresets._span import Span
-from robustify.coresets._stores import Pile, Tree, TreePlan
+from robustify.coresets._stores import Pile, Reducing, Tree, TreePlan
 from robustify.coresets._sums import SumBound
 
 KINDS = {
@@ -30,6 +30,7 @@ _PROBLEMS: dict[str, Any] = {
         public("log_total log_worst neglected"),
     ),
 }
+_POOL = public("size")
 _PROGRESS = private("accepted renewed_at early_renewals") | {"coins": "_coins.position"}
 
 
@@ -58,9 +59,12 @@ def restore(record: Record) -> Any:
     make_problem, _, watch = _PROBLEMS[record["problem"]["kind"]]
     problem, kind = make_problem(**record["problem"]["options"]), KINDS[record["kind"]]
     coreset, parent = object.__new__(kind), MergeReduce if kind is MergeReduce else OnlineSampler
-    size = 1 if "plan" in record["store"] else None  # The stored plan then takes its place.
+    # A stored plan then takes the place of the one that is worked out here.
+    shape: dict[str, Any] = {"size": record["store"].get("size")}
+    if "plan" in record["store"]:
+        shape = {"size": 1} if kind is MergeReduce else {"merge_reduce": True}
     secret: Any = Secret(record["secret"])
-    parent.__init__(coreset, problem, **record["options"], size=size, seed=secret)
+    parent.__init__(coreset, problem, **record["options"], **shape, seed=secret)
     coreset._count = record["count"]
     _fill_store(coreset._store, record["store"])
     if isinstance(coreset, OnlineSampler):
@@ -74,20 +78,22 @@ def restore(record: Record) -> Any:
     return coreset
 
 
-def _dump_store(store: Pile | Tree) -> Record:
+def _dump_store(store: Pile | Reducing) -> Record:
     if isinstance(store, Pile):
         return _dump_items(store.contents())
-    return {
-        "plan": asdict(store.plan),
+    shape = {"plan": asdict(store.plan)} if isinstance(store, Tree) else gather(store, _POOL)
+    return shape | {
         "coins": store.coins.position,
         "blocks": [{"level": level} | _dump_items(block) for level, block in store.blocks],
         "filling": _dump_store(store.filling),
     }
 
 
-def _fill_store(store: Pile | Tree, record: Record) -> None:
+def _fill_store(store: Pile | Reducing, record: Record) -> None:
     if isinstance(store, Tree):
-        store.plan, store.coins.position = TreePlan(**record["plan"]), record["coins"]
+        store.plan = TreePlan(**record["plan"])
+    if isinstance(store, Reducing):
+        store.coins.position = record["coins"]
         store.blocks = [(block["level"], _restore_items(block)) for block in record["blocks"]]
         _fill_store(store.filling, record["filling"])
     elif len(record["weights"]):

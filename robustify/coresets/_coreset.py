@@ -12,14 +12,14 @@ from robustify._drafts import Drafting
 from robustify._items import paired
 from robustify._reals import checked_weights
 from robustify.coresets._problem import Problem
-from robustify.coresets._stores import Pile, Tree
+from robustify.coresets._stores import Pile, Reducing, Tree
 from robustify.guarantee import Guarantee
 
 _NOT_PROVED = "nothing is proved about a problem of your own"
 
 
 class Coreset(Drafting):
-    _store: Pile | Tree
+    _store: Pile | Reducing
     _always_drafts = True
     _changing: tuple[str, ...] = ("_store",)
 

@@ -15,7 +15,7 @@ class MergeReduce(Coreset):
     """Collects items in blocks, and reduces two blocks to one with fresh coins, in a binary tree.
 
     Unlike `OnlineSampler` it may drop an item that it once held, and it reads every item again and
-    again. `OnlineSampler(..., size=)` puts the two together, which is faster.
+    again. `OnlineSampler(..., size=)` is faster, and more accurate at one size.
 
     Parameters
     ----------

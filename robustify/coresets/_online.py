@@ -12,7 +12,7 @@ from proofs._tails import sum_up
 from robustify._coin_stream import CoinStream
 from robustify.coresets._coreset import Coreset
 from robustify.coresets._problem import Problem, Weighted, exact_chances
-from robustify.coresets._stores import Pile, Tree, TreePlan
+from robustify.coresets._stores import Pile, Pool, Reducing, Tree, TreePlan
 from robustify.guarantee import Guarantee, shown
 
 # The bound is renewed about so often while the stream grows e-fold. A stale one keeps more.
@@ -36,7 +36,8 @@ class OnlineSampler(Coreset):
     merge_reduce
         Pass what is accepted to a certified `MergeReduce`, which may drop it later.
     size
-        The same, but hold about so many items. That is not certified.
+        Hold at most so many items, by reducing them together. That is not certified. A size below
+        5 times the problem's `dimension` may be passed, since no important item is dropped.
     seed
         Makes the coins repeatable, and so not secret.
     """
@@ -55,7 +56,7 @@ class OnlineSampler(Coreset):
         seed: Seed = None,
     ) -> None:
         super().__init__(problem, alpha, beta, seed)
-        self._has_tree = bool(merge_reduce) or size is not None
+        self._reduces = bool(merge_reduce) or size is not None
         if amplification is None:
             amplification = self._certified_amplification()
         elif _checks.real("amplification", amplification) < 1:
@@ -80,7 +81,7 @@ class OnlineSampler(Coreset):
     def guarantee(self) -> Guarantee:
         """It covers every query, at all times."""
         beta, reason = 1.0, self._watch.obstacle(self._bound)
-        if isinstance(self._store, Tree):
+        if isinstance(self._store, Reducing):
             reason = reason or self._store.obstacle()
         if reason is None and (queries := self._proved_queries()):
             alpha, _ = self._own_target()
@@ -147,8 +148,8 @@ class OnlineSampler(Coreset):
         return math.ceil(min(steady, max(self._renewed_at, self._amplification), 2**62))
 
     def _own_target(self) -> tuple[float, float]:
-        """A tree gets as much of alpha and of beta."""
-        if self._has_tree:
+        """A store that reduces gets as much of alpha and of beta."""
+        if self._reduces:
             return math.expm1(math.log1p(self._alpha) / 2), self._beta / 2
         return self._alpha, self._beta
 
@@ -157,13 +158,13 @@ class OnlineSampler(Coreset):
         alpha, beta = self._own_target()
         return coresets.amplification(queries, alpha=alpha, beta=beta, inflation=1 + self._alpha)
 
-    def _new_store(self, size: int | None) -> Pile | Tree:
-        if not self._has_tree:
+    def _new_store(self, size: int | None) -> Pile | Reducing:
+        if not self._reduces:
             return Pile(self._problem)
-        if size is None:
-            queries = self._queries_to_size_by("a size")
-            length = _TREE_GROWTH * self._amplification * self._problem.dimension
-            plan = TreePlan.certified(self._problem, queries, *self._own_target(), length)
-        else:
-            plan = TreePlan(_checks.count("size", size))
-        return Tree(self._problem, plan, CoinStream(self._secret.child("tree")))
+        coins = CoinStream(self._secret.child("tree"))
+        if size is not None:
+            return Pool(self._problem, _checks.count("size", size), coins)
+        queries = self._queries_to_size_by("a size")
+        length = _TREE_GROWTH * self._amplification * self._problem.dimension
+        plan = TreePlan.certified(self._problem, queries, *self._own_target(), length)
+        return Tree(self._problem, plan, coins)

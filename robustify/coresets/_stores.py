@@ -1,7 +1,8 @@
-"""Where the items that are kept go: a growing list, or a tree that merges and reduces them."""
+"""Where the items that are kept go: a growing list, a pool of fixed size, or a tree of blocks."""
 
 import copy
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,6 +16,8 @@ from robustify.coresets._problem import Problem, Weighted, joined
 _LEAST_AMPLIFICATION = 4
 _LEAST_BLOCKS = 8
 _LOOSE_PARTS = 256
+# The part of a full pool that a reduce frees.
+_POOL_ROOM = 1 / 8
 
 
 class Pile:
@@ -54,6 +57,86 @@ class Pile:
         return other
 
 
+class Reducing(ABC):
+    """A store that collects a block of items, and may then reduce what it holds."""
+
+    def __init__(self, problem: Problem, coins: CoinStream) -> None:
+        self._problem, self.coins = problem, coins
+        self.blocks: list[tuple[int, Weighted]] = []
+        """Each with its level: the reduces that its items may have been through."""
+        self.filling = Pile(problem)
+
+    def __len__(self) -> int:
+        return len(self.filling) + sum(len(block.weights) for _, block in self.blocks)
+
+    def add(self, part: Weighted) -> None:
+        start = 0
+        while start < len(part.weights):
+            room = self._block_length() - len(self.filling)
+            # By indices and not a slice, which would keep the whole batch alive.
+            rows = np.arange(start, min(start + room, len(part.weights)))
+            self.filling.add(Weighted(part.items[rows], part.weights[rows]))
+            start += len(rows)
+            if len(rows) == room:
+                self.blocks.append((0, self.filling.contents()))
+                self.filling = Pile(self._problem)
+                self._make_room()
+
+    def contents(self) -> Weighted:
+        parts = [block for _, block in self.blocks] + [self.filling.contents()]
+        return joined(self._problem, [part for part in parts if len(part.weights)])
+
+    @abstractmethod
+    def obstacle(self) -> str | None:
+        """Why nothing is certified."""
+
+    @abstractmethod
+    def _block_length(self) -> int: ...
+
+    @abstractmethod
+    def _make_room(self) -> None: ...
+
+    def _reduce(self, which: slice, size: int, amplification: float) -> None:
+        levels, blocks = zip(*self.blocks[which], strict=True)
+        items, weights = joined(self._problem, blocks)
+        uniforms = self.coins.uniforms(len(weights))
+        reduced = self._problem.reduce(
+            items, weights, size=size, amplification=amplification, uniforms=uniforms
+        )
+        self.blocks[which] = [(max(levels) + 1, Weighted(*reduced))]
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        changing = {name: copy.copy(vars(self)[name]) for name in ("coins", "blocks", "filling")}
+        vars(other).update(vars(self), **changing)
+        return other
+
+
+class Pool(Reducing):
+    """When it is full, all that it holds is reduced together, by a little.
+
+    A tree gives a block as much room whatever its share of the stream, and judges an item by its
+    own block alone. Here every item competes with every other, as in Kyng, Pachocki, Peng and
+    Sachdeva, "A Framework for Analyzing Resparsification Algorithms". An item can go through many
+    reduces, so this suits a stream that the online sampler has already shortened.
+    """
+
+    def __init__(self, problem: Problem, size: int, coins: CoinStream) -> None:
+        super().__init__(problem, coins)
+        self.size = size
+
+    def obstacle(self) -> str:
+        return _configured(self.size)
+
+    def _block_length(self) -> int:
+        held = len(self) - len(self.filling)
+        # It outgrows its size only if so many items are too important to drop.
+        return self.size - held if held < self.size else math.ceil(held * _POOL_ROOM)
+
+    def _make_room(self) -> None:
+        self._reduce(slice(None), max(int(self.size * (1 - _POOL_ROOM)), 1), _LEAST_AMPLIFICATION)
+
+
 @dataclass(frozen=True)
 class TreePlan:
     """Either about `size` items in all, or blocks that are certified up to so many `levels`."""
@@ -85,67 +168,40 @@ class TreePlan:
         return tree_failure(queries, amplification=amplification, alpha=alpha, levels=levels)
 
 
-class Tree:
+class Tree(Reducing):
     """Two blocks of a level become one of the next, but only when their room is needed."""
 
     def __init__(self, problem: Problem, plan: TreePlan, coins: CoinStream) -> None:
-        self._problem, self.plan, self.coins = problem, plan, coins
-        self.blocks: list[tuple[int, Weighted]] = []
-        self.filling = Pile(problem)
-
-    def __len__(self) -> int:
-        return len(self.filling) + sum(len(block.weights) for _, block in self.blocks)
+        super().__init__(problem, coins)
+        self.plan = plan
 
     @property
     def top(self) -> int:
         return max((level for level, _ in self.blocks), default=0)
 
-    def add(self, part: Weighted) -> None:
-        start = 0
-        while start < len(part.weights):
-            room = self.plan.block(self._problem, self.top) - len(self.filling)
-            # By indices and not a slice, which would keep the whole batch alive.
-            rows = np.arange(start, min(start + room, len(part.weights)))
-            self.filling.add(Weighted(part.items[rows], part.weights[rows]))
-            start += len(rows)
-            if len(rows) == room:
-                self.blocks.append((0, self.filling.contents()))
-                self.filling = Pile(self._problem)
-                while self._is_crowded():
-                    self._reduce_lowest_pair()
-
-    def contents(self) -> Weighted:
-        parts = [block for _, block in self.blocks] + [self.filling.contents()]
-        return joined(self._problem, [part for part in parts if len(part.weights)])
-
     def obstacle(self) -> str | None:
         if self.plan.size:
-            return f"size={self.plan.size:,} is configured: without it, the size is certified"
+            return _configured(self.plan.size)
         if self.top > self.plan.levels:
             return f"the tree has outgrown the {self.plan.levels} level(s) that it was sized for"
         return None
+
+    def _block_length(self) -> int:
+        return self.plan.block(self._problem, self.top)
+
+    def _make_room(self) -> None:
+        while self._is_crowded():
+            levels = [level for level, _ in self.blocks]  # They never rise along the list.
+            level = min(each for each in levels if levels.count(each) > 1)
+            size, at = self.plan.block(self._problem, max(self.top, level + 1)), levels.index(level)
+            self._reduce(slice(at, at + 2), size, self.plan.amplification)
 
     def _is_crowded(self) -> bool:
         if self.plan.size is None:
             return len(self.blocks) > self.top + 1
         has_pair = len({level for level, _ in self.blocks}) < len(self.blocks)
-        return has_pair and len(self) + self.plan.block(self._problem, self.top) > self.plan.size
+        return has_pair and len(self) + self._block_length() > self.plan.size
 
-    def _reduce_lowest_pair(self) -> None:
-        levels = [level for level, _ in self.blocks]  # They never rise along the list.
-        level = min(each for each in levels if levels.count(each) > 1)
-        at = levels.index(level)
-        items, weights = joined(self._problem, [block for _, block in self.blocks[at : at + 2]])
-        reduced = self._problem.reduce(
-            items,
-            weights,
-            size=self.plan.block(self._problem, max(self.top, level + 1)),
-            amplification=self.plan.amplification,
-            uniforms=self.coins.uniforms(len(weights)),
-        )
-        self.blocks[at : at + 2] = [(level + 1, Weighted(*reduced))]
 
-    def __copy__(self) -> Self:
-        other = type(self)(self._problem, self.plan, copy.copy(self.coins))
-        other.blocks, other.filling = list(self.blocks), copy.copy(self.filling)
-        return other
+def _configured(size: int) -> str:
+    return f"size={size:,} is configured: without it, the size is certified"

@@ -122,7 +122,7 @@ _OTHERS = {
     "clustering": (lambda: sampling.Clustering(dim=1, clusters=2, **_SUMMARY), {"dim": 1}),
     "sum": (lambda: coresets.ImportanceSum(**_SMALL), _WEIGHTS),
     "cuts": (lambda: coresets.CutSparsifier(6, **_SMALL), {"dim": 3, **_WEIGHTS}),
-    "cuts-tree": (lambda: coresets.CutSparsifier(6, size=40, **_SMALL), {"dim": 3, **_WEIGHTS}),
+    "cuts-pool": (lambda: coresets.CutSparsifier(6, size=40, **_SMALL), {"dim": 3, **_WEIGHTS}),
     "rows": (lambda: coresets.RowSampler(2, **_SMALL), {"dim": 2, **_WEIGHTS}),
     "online": (
         lambda: coresets.OnlineSampler(coresets.Rows(2, p=1), merge_reduce=True, **_SMALL),

@@ -4,6 +4,7 @@ from itertools import chain, repeat
 
 import numpy as np
 import pytest
+from scipy.stats import chi2, norm
 
 from robustify.coresets import (
     Cuts,
@@ -98,6 +99,39 @@ def test_ten_times_the_stream_adds_less_than_half(name, length, online):
     assert "size=3,000 is configured" in coreset.guarantee.reason
 
 
+@pytest.mark.parametrize("name", ["sums", "cuts", "rows"])
+def test_a_size_is_never_passed_and_is_put_to_use(name):
+    problem, items, _ = streams(3000)[name]
+    sampler = OnlineSampler(problem, alpha=0.25, amplification=300, size=200, seed=1)
+    held = []
+    for batch in np.array_split(items, 100):
+        sampler.update_many(batch)
+        held.append(sampler.stored)
+    assert sampler.accepted > 800
+    assert 150 < min(held[10:]) <= max(held) <= 200
+
+
+def test_a_size_gives_way_to_items_that_cannot_be_spared():
+    rows = RowSampler(30, alpha=0.25, size=10, seed=1)
+    rows.update_many(np.eye(30))
+    np.testing.assert_array_equal(rows.matrix(), np.eye(30))
+
+
+def test_a_size_is_about_as_good_as_a_uniform_sample_where_that_is_best():
+    """So many reduces must add no bias, and little variance."""
+    size, length, runs = 100, 2000, 80
+    marked = np.column_stack([np.ones(length), np.arange(length) % 2])
+    errors = []
+    for seed in range(runs):
+        sampler = OnlineSampler(Firsts(), alpha=0.25, amplification=500, size=size, seed=seed)
+        sampler.update_many(marked)
+        errors.append(sampler.cost(1) / (length / 2) - 1)
+    # Tossing a coin for each item, to keep as many as a reduce leaves, gives this variance.
+    variance = 2 / (size * 7 / 8)
+    assert abs(np.mean(errors)) < norm.isf(1e-6) * np.sqrt(variance / runs)
+    assert np.sum(np.square(errors)) < chi2.isf(1e-6, runs) * variance
+
+
 def test_a_certified_tree_says_when_it_is_outgrown():
     tree = MergeReduce(Sums(), alpha=0.5, beta=1e-6, length=100_000, seed=1)
     tree.update_many(np.ones(100_000))
@@ -154,6 +188,13 @@ class Columns(Problem):
 
     def bound(self, items, weights, previous):
         return ColumnTotals(weights @ items)
+
+
+class Firsts(Columns):
+    """Items are sampled by their first column alone."""
+
+    def bound(self, items, weights, previous):
+        return ColumnTotals(np.array([weights @ items[:, 0], np.inf]))
 
 
 def test_a_problem_of_ones_own():
