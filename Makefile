@@ -7,9 +7,11 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.has-demo
 	$(BIN)/robustify demo
 
-# The tests share the cores out, so the libraries should not do so too.
+# The tests share the cores out, so the libraries should not do so too. They start many
+# processes, each of which would compile the source anew if it could not keep bytecode.
 test: $(VENV)/.has-dev
-	OPENBLAS_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 PYTHONDONTWRITEBYTECODE= \
+		$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

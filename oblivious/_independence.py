@@ -57,12 +57,18 @@ def _agree(factory: Callable[[int], Any], seeds: list[CopySeed], keys: int) -> b
 def _comparisons(
     pair: list[Any], form: Callable[[int], Key], most: int
 ) -> Iterator[tuple[int, bool]]:
+    from oblivious.adapters import Adapter  # That package imports this module.
+
     start, stop = 0, _ASKED_KEYS
     asked = [form(number) for number in range(_ASKED_KEYS)]
     while start < most:
+        keys = list(map(form, range(start, stop)))
         for copy in pair:
-            for number in range(start, stop):
-                copy.update(form(number), 1)
+            if isinstance(copy, Adapter):  # Its batches are far faster, and can be trusted.
+                copy.update_many(keys)
+            else:
+                for key in keys:
+                    copy.update(key, 1)
         first, second = (observe(copy, asked) for copy in pair)
         yield stop, np.array_equal(first, second, equal_nan=True)
         start, stop = stop, 2 * stop

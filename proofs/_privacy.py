@@ -7,12 +7,15 @@ copies that is feared.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from proofs import _checks
 from proofs._search import argmin, least
 from proofs._tails import log_sum, probability, rounded_up
 
 MAX_COPIES = 2**52
+# A plan, the wrapper that it builds and that wrapper's guarantee all ask for the same bound.
+_REMEMBERED = 1024
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ def checked_bound(leak: Leak, copies: int, copy_failure: float, epsilon: float |
     return _failure(leak, copies, chance, _checks.positive("epsilon", epsilon))
 
 
+@lru_cache(_REMEMBERED)
 def _failure(leak: Leak, copies: int, chance: float, epsilon: float) -> float:
     def log_bound(m: int) -> float:
         margin = copies / 2 - m + 1
@@ -55,6 +59,7 @@ def _failure(leak: Leak, copies: int, chance: float, epsilon: float) -> float:
     return probability(log_bound(argmin(log_bound, *_feared(copies, chance))))
 
 
+@lru_cache(_REMEMBERED)
 def _epsilon(leak: Leak, copies: int, chance: float, beta: float) -> float:
     """Gives half of `beta` to the noise, and leaves the least chance of many bad copies."""
     reach = _reach(leak, beta / 2)

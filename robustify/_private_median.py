@@ -1,5 +1,8 @@
 """A differentially private median of the copies' estimates, over a grid."""
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 
 from oblivious._jit import Floats, Integers, kernel
@@ -18,19 +21,17 @@ class PrivateMedian:
     """
 
     def __init__(self, grid: Grid, epsilon: float, coins: Coins) -> None:
-        from diffprivlib.mechanisms import Exponential  # Takes seconds, so only when needed.
-
         self.grid = grid
         self.epsilon = epsilon
         self._coins = coins
-        self._mechanism = Exponential
+        _mechanism()  # So that the first query does not wait for it.
 
     def draw(self, estimates: Floats) -> float:
         """The value of the point drawn, or NaN if that is an edge."""
         # The mechanism's time grows with its candidates. Each run of points with one score is a
         # single candidate, weighted by its length, which leaves the distribution as it is.
         starts, lengths, scores = _runs(self.grid.points(estimates), self.grid.size).tolist()
-        run = self._mechanism(
+        run = _mechanism()(
             epsilon=self.epsilon,
             sensitivity=1,
             utility=scores,
@@ -47,6 +48,19 @@ class PrivateMedian:
             f"the answer is at the edge of the grid, so the true value may lie outside "
             f"bounds=({low:g}, {high:g}): build the wrapper with wider bounds"
         )
+
+
+@cache
+def _mechanism() -> Any:
+    from diffprivlib.mechanisms import Exponential  # Takes seconds, so only when needed.
+
+    class OverRuns(Exponential):  # type: ignore[misc]
+        @classmethod
+        def _check_utility_candidates_measure(cls, *lists: Any) -> tuple[Any, ...]:
+            """`_runs` gives integers. Checking each one's type, twice, took half of a draw."""
+            return lists
+
+    return OverRuns
 
 
 @kernel
