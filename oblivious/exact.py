@@ -1,6 +1,7 @@
 """The exact answer, in memory that grows with the number of distinct keys."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -40,8 +41,10 @@ class ExactSum:
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         with Batch(keys, weights) as batch:
-            for key, weight in batch.updates():
-                self._add(key, weight)
+            for chunk in batch:
+                counted = Counter(chunk.keys.tolist()) if (chunk.weights == 1).all() else None
+                for key, weight in counted.items() if counted else chunk.updates():
+                    self._add(key, weight)
 
     def estimate(self) -> float:
         return float(self._value)

@@ -118,6 +118,9 @@ def rough_copies(leak: Leak, chance: float, beta: float) -> float:
     """Near `copies` and far quicker, for ranking bases. It is no bound."""
     surprise, needed = -math.log(chance), math.log(2 * leak.queries) - math.log(beta)
 
+    def allowed(j: int, cost: float) -> float:
+        return (math.sqrt(j * surprise) - math.sqrt(needed + j * cost)) / j
+
     def at(hundredths: int) -> float:
         share = chance + (0.5 - chance) * hundredths / 100
         cost = -math.log(share)
@@ -125,10 +128,7 @@ def rough_copies(leak: Leak, chance: float, beta: float) -> float:
         if cost >= surprise * (1 - 1e-12):
             return math.inf
         j = math.floor(3.6 * needed / (surprise - cost))
-        root_rho = max(
-            (math.sqrt(size * surprise) - math.sqrt(needed + size * cost)) / size
-            for size in (max(j, 1), j + 1)
-        )
+        root_rho = max(allowed(j or 1, cost), allowed(j + 1, cost))
         return 1 / max(root_rho * (0.5 - share), 1e-100)
 
     return at(argmin(at, 1, 99)) * _reach(leak, beta / 2) * math.sqrt(leak.rho + 1 / 8)

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from oblivious._ingest.scalars import INT64_MAX, decode, encode
+from oblivious._ingest.scalars import INT64_MAX, TEXT, decode, encode
 from oblivious._jit import Integers, Octets
 from oblivious.protocols import Key
 
@@ -54,6 +54,9 @@ class PackedKeys:
 
     def tolist(self) -> list[Key]:
         data = self.data.tobytes()
+        if data.isascii() and (self.kinds == TEXT).all():  # Then a byte is a character.
+            text = data.decode()
+            return [text[start:stop] for start, stop in pairwise(self.offsets.tolist())]
         spans = zip(self.kinds.tolist(), pairwise(self.offsets.tolist()), strict=True)
         return [decode(kind, data[start:stop]) for kind, (start, stop) in spans]
 

@@ -74,6 +74,12 @@ class Counter(FrequencyCounter):
     def make(self, seed: int) -> Any:
         return import_module("river.sketch").Counter(self.epsilon, self.delta, seed=0)
 
+    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None:
+        if len(hashes) > 1:  # An update takes so long that it pays to add up the repeats.
+            hashes, places = np.unique(hashes, return_inverse=True)
+            weights = np.bincount(places, weights).astype(np.int64)  # Exact, below 2 ** 31.
+        super().feed(sketch, hashes, weights)
+
     def estimate(self, sketch: Any, *key: Any) -> float:
         return float(sketch[key[0]])
 

@@ -37,11 +37,15 @@ class Cuts(Problem):
         self._numbers = {name: number for number, name in enumerate(self._names)}
         if len(self._numbers) < len(self._names):
             raise ValueError("vertices names some vertex twice")
+        self._unnamed = all(type(name) is int and name == at for name, at in self._numbers.items())
         self._k_cuts = bool(k_cuts)
         self._proof = coresets.cuts(vertices=len(self._names), growth=growth, k_cuts=self._k_cuts)
         self.dimension = max(len(self._names) - 1, 1)
 
     def checked(self, items: Any) -> Edges:
+        if self._is_table_of_numbers(items):
+            sizes = np.full(len(items), items.shape[1])
+            return Edges.from_unsorted(sizes, items.astype(np.int64).ravel(), len(self._names))
         if not isinstance(items, list | tuple):
             is_array = isinstance(items, np.ndarray)
             items = items.tolist() if is_array else take(items, np.arange(len(items)))
@@ -77,6 +81,12 @@ class Cuts(Problem):
         return super().reduce(
             items, weights, size=size, amplification=amplification, uniforms=uniforms
         )
+
+    def _is_table_of_numbers(self, items: Any) -> bool:
+        """Of vertices that are their own numbers, so that none need be looked up."""
+        if not (self._unnamed and type(items) is np.ndarray and items.dtype.kind in "iu"):
+            return False
+        return items.ndim == 2 and bool(((items >= 0) & (items < len(self._names))).all())
 
     def _numbered(self, names: Iterable[Hashable]) -> Integers:
         try:

@@ -16,6 +16,8 @@ from robustify.sampling._uniform import UniformSampler, checked_ranges
 
 DEFAULT_LENGTH = 10**12
 
+_FIRST = np.zeros(1, np.int64)
+
 
 class Reservoir(UniformSampler):
     """A uniform sample of `size` items, or the whole stream while that is shorter.
@@ -100,6 +102,8 @@ class Reservoir(UniformSampler):
 
     def _add(self, *piece: Any) -> bool:
         (items,) = piece
+        if len(items) == 1 and not self._replace:
+            return self._add_one(*take(items, _FIRST))
         start, stop, each = self._count, self._count + len(items), self._places_per_item
         if len(items) * each >= 2**62:
             raise OverflowError(
@@ -123,6 +127,17 @@ class Reservoir(UniformSampler):
             self._kept[slot] = item
         self._count, self._quiet_until = stop, self._schedule.quiet_until(stop * each) // each
         return bool(kept or entrants)
+
+    def _add_one(self, item: Any) -> bool:
+        """Without the arrays that settle which of a batch's items gets a slot."""
+        start, entered = self._count, self._count < self._size
+        if entered:
+            self._kept.append(item)
+        else:
+            for _, (slot,) in self._schedule.hits(start, start + 1, self._chances):
+                self._kept[slot], entered = item, True
+        self._count, self._quiet_until = start + 1, self._schedule.quiet_until(start + 1)
+        return entered
 
     def _chances(self, start: int, offsets: Integers) -> Floats:
         if self._replace:

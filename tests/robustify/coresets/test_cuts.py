@@ -79,6 +79,16 @@ def test_named_vertices_and_edges_that_cut_nothing():
     assert (graph.cut({"x"}), graph.cut({"z"}), graph.cut([])) == (2.5, 0, 0)
 
 
+@pytest.mark.parametrize("vertices", [3, [2, 0, 1]])
+@pytest.mark.parametrize("kind", ["i1", "u8"])
+def test_an_array_is_read_as_its_lists_are(vertices, kind):
+    edges = [[2, 0, 0], [1, 1, 1], [0, 1, 2]]
+    listed, arrayed = (CutSparsifier(vertices, alpha=0.25) for _ in "ab")
+    listed.update_many(edges)
+    arrayed.update_many(np.array(edges, kind))
+    assert arrayed.edges == listed.edges != []
+
+
 def test_a_table_holds_an_edge_in_each_row():
     graph = CutSparsifier(3, alpha=0.25)
     graph.update_many(pd.DataFrame({"from": [0, 1], "to": [1, 2]}))
@@ -90,6 +100,8 @@ def test_a_table_holds_an_edge_in_each_row():
     ("call", "message"),
     [
         (lambda graph: graph.update_many([(0, 1), (0, 4)]), "4 is not one of the 4 vertices"),
+        (lambda graph: graph.update_many(np.array([(0, 1), (0, 4)])), "4 is not one of"),
+        (lambda graph: graph.update_many(np.array([(0, -1)])), "-1 is not one of"),
         (lambda graph: graph.update((0, -1)), "not one of"),
         (lambda graph: graph.update((0, 0.5)), "not one of"),
         (lambda graph: graph.update((0, 1), -1), "negative"),
