@@ -10,7 +10,7 @@ from robustify.cli._terminal import blaming_the_user
 
 coreset = Typer(help="A weighted subset of a file that answers every query.", rich_markup_mode=None)
 
-Amplification = Annotated[float | None, Option(help="By default, the least that is certified.")]
+Amplification = Annotated[float | None, Option(help="By default, certified or to suit --size.")]
 Size = Annotated[int | None, Option(min=1, help="Merge and reduce, to hold at most so many.")]
 Weight = Annotated[str | None, Option(help="A column of weights.")]
 

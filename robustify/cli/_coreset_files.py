@@ -1,10 +1,9 @@
 """From a file to its coreset, printed with a column of weights."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
-from robustify.cli._input import with_progress
+from robustify.cli._input import is_pipe, with_progress
 from robustify.cli._terminal import UserError, explain
 from robustify.coresets import CutSparsifier, OnlineSampler, RowSampler
 from robustify.io.edges import EdgeReader
@@ -29,7 +28,7 @@ def print_rows(reader: MatrixReader, as_json: bool, **options: Any) -> None:
 
 
 def count_vertices(file: str, reader: EdgeReader) -> int:
-    if file == "-" or Path(file).is_fifo():
+    if is_pipe(file):
         raise UserError("a pipe cannot be read twice: give --vertices, the most that there are")
     names: set[str] = set()
     for edges, _ in with_progress(reader.table, reader):

@@ -1,5 +1,6 @@
 """What the commands that read a file share: the flags that say how, and the progress bar."""
 
+import os
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -33,6 +34,13 @@ KeepTotal = Annotated[
     bool | None, Option("--keep-total/--skip-total", help="A last row that begins with 'Total'.")
 ]
 Trim = Annotated[bool, Option("--trim", help="Drop spaces around keys.")]
+
+
+def is_pipe(file: str) -> bool:
+    """Or anything else that cannot be read twice. A folder is left for the reader to refuse."""
+    return file == "-" or (
+        os.path.exists(file) and not (os.path.isfile(file) or os.path.isdir(file))
+    )
 
 
 def with_progress(table: "Table", batches: Iterable[_Batch]) -> Iterator[_Batch]:

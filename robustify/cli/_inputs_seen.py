@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from robustify.cli._input import is_pipe
 from robustify.cli._terminal import UserError, warn
 from robustify.io.keys import Rows
 
@@ -46,7 +47,7 @@ class InputsSeen:
 
     def __init__(self, records: dict[str, Any], file: str, name: str | None, state: Path) -> None:
         self._records, self._file = records, file
-        self.is_pipe = file == _PIPE or (os.path.exists(file) and not os.path.isfile(file))
+        self.is_pipe = is_pipe(file)
         self._name = name or (_PIPE if self.is_pipe else _relative(file, state))
         self._before = records.get(self._name) if name or not self.is_pipe else None
         self._may_be_a_twin = not (name or self.is_pipe or self._before)

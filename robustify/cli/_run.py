@@ -169,7 +169,7 @@ def _queries(
 ) -> int:
     if every is None and not goes_on:
         return 1
-    if goes_on or every is None or file == "-" or not os.path.isfile(file):
+    if goes_on or every is None or reading.is_pipe(file):
         cheap = method in (None, Method.INTERRUPTIONS, Method.KEYED, Method.PLAIN, Method.EXACT)
         return _MANY_QUERIES if cheap else _FEW_QUERIES
     with progress_bar() as bar:

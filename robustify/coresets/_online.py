@@ -19,6 +19,8 @@ from robustify.guarantee import Guarantee, shown
 _RENEWALS = 16
 # A certified tree has room for what is accepted while the stream grows by e to this power.
 _TREE_GROWTH = 100
+# Sampling then adds about a sixteenth to the variance that the size allows. More only takes longer.
+_OVERSAMPLING = 8
 _LEAST_WINDOW, _MOST_WINDOW = 256, 2**14
 
 
@@ -32,7 +34,8 @@ class OnlineSampler(Coreset):
     alpha, beta
         Every cost is within `1 ± alpha` at all times, except with probability `beta`.
     amplification
-        An item's chance is this times its importance. By default, the least that is certified.
+        An item's chance is this times its importance. By default the least that is certified, or
+        one that suits `size`.
     merge_reduce
         Pass what is accepted to a certified `MergeReduce`, which may drop it later.
     size
@@ -56,8 +59,11 @@ class OnlineSampler(Coreset):
         seed: Seed = None,
     ) -> None:
         super().__init__(problem, alpha, beta, seed)
+        size = None if size is None else _checks.count("size", size)
         self._reduces = bool(merge_reduce) or size is not None
-        if amplification is None:
+        if amplification is None and size:
+            amplification = _OVERSAMPLING * max(size / problem.dimension, 4)
+        elif amplification is None:
             amplification = self._certified_amplification()
         elif _checks.real("amplification", amplification) < 1:
             raise ValueError(f"amplification must be at least 1, not {amplification}")
@@ -154,7 +160,7 @@ class OnlineSampler(Coreset):
         return self._alpha, self._beta
 
     def _certified_amplification(self) -> int:
-        queries = self._queries_to_size_by("an amplification")
+        queries = self._queries_to_size_by("an amplification or a size")
         alpha, beta = self._own_target()
         return coresets.amplification(queries, alpha=alpha, beta=beta, inflation=1 + self._alpha)
 
@@ -163,7 +169,7 @@ class OnlineSampler(Coreset):
             return Pile(self._problem)
         coins = CoinStream(self._secret.child("tree"))
         if size is not None:
-            return Pool(self._problem, _checks.count("size", size), coins)
+            return Pool(self._problem, size, coins)
         queries = self._queries_to_size_by("a size")
         length = _TREE_GROWTH * self._amplification * self._problem.dimension
         plan = TreePlan.certified(self._problem, queries, *self._own_target(), length)

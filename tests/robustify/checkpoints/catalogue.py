@@ -124,6 +124,7 @@ _OTHERS = {
     "cuts": (lambda: coresets.CutSparsifier(6, **_SMALL), {"dim": 3, **_WEIGHTS}),
     "cuts-pool": (lambda: coresets.CutSparsifier(6, size=40, **_SMALL), {"dim": 3, **_WEIGHTS}),
     "rows": (lambda: coresets.RowSampler(2, **_SMALL), {"dim": 2, **_WEIGHTS}),
+    "rows-pool": (lambda: coresets.RowSampler(2, size=20, **_TARGET), {"dim": 2, **_WEIGHTS}),
     "online": (
         lambda: coresets.OnlineSampler(coresets.Rows(2, p=1), merge_reduce=True, **_SMALL),
         {"dim": 2, **_WEIGHTS},

@@ -1,12 +1,14 @@
+import io
 import json
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import pytest
 
 from robustify.advice import SQLiteLog
-from robustify.cli import invoke
+from robustify.cli import invoke, main
 from robustify.io.flights import flights_path
 
 COMMAND = [sys.executable, "-m", "robustify"]
@@ -130,6 +132,17 @@ def test_a_pipe_gets_each_answer_before_it_sends_the_next_key(header, options):
             print("a", file=child.stdin, flush=True)
             assert json.loads(child.stdout.readline())["exact"] == count**2
     assert child.returncode == 0
+
+
+@pytest.mark.usefixtures("command")
+def test_output_is_utf_8_in_any_locale(monkeypatch):
+    Path("names.txt").write_text("Łódź\n", "utf-8")
+    monkeypatch.setattr(sys, "argv", ["robustify", "sample", "names.txt", "--size", "1"])
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(output := io.BytesIO(), "cp1252"))
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    sys.stdout.flush()
+    assert output.getvalue().decode().split() == ["Łódź"]
 
 
 def test_help_imports_nothing_heavy():

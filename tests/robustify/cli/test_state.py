@@ -2,6 +2,7 @@ import json
 import os
 import random
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from filelock import FileLock
 from oblivious import AMS
 from robustify import PlainSketch, load, save
 from robustify.advice import SQLiteLog
+from tests.robustify.checkpoints.catalogue import FIXTURES
 
 FLAGS = "--key", "key", "--json", "--state", "state"
 ADVICE = (
@@ -107,6 +109,20 @@ def test_a_refusal_keeps_the_rows_and_the_budget(run):
     run("a.csv", "--max-queries", 1)
     for _ in range(2):
         assert "refused" in run("b.csv")
+
+
+def test_a_state_of_format_1_resumes(run):
+    """It has counted a.csv with --exact, and then a pipe of one "c" that was cut off."""
+    shutil.copy(FIXTURES / "run.state", "state")
+    assert "another --alpha" in run("a.csv", "--alpha", 0.2)
+    assert "stopped after 1 row(s)" in run("-")
+    shutil.copy("a.csv", "moved.csv")
+    assert "--input-name a.csv" in run("moved.csv")
+    with open("a.csv", "a") as file:
+        file.write("c\n")
+    answers = run("a.csv", "--alpha", 0.3)
+    assert (totals(answers), answers[0]["estimate"]) == ((5, 9), pytest.approx(8.631188))
+    assert load("state").budget.queries.spent == 3
 
 
 def test_a_wrapper_saved_from_python(run):

@@ -111,6 +111,12 @@ def test_a_size_is_never_passed_and_is_put_to_use(name):
     assert 150 < min(held[10:]) <= max(held) <= 200
 
 
+def test_a_size_brings_its_own_amplification_and_keeps_a_rare_direction():
+    rows = RowSampler(2, alpha=0.25, size=50, seed=1)
+    rows.update_many([[0, 3]] + [[1, 0]] * 50_000)
+    assert (rows.cost([0, 1]), rows.stored <= 50, rows.accepted < 2500) == (9, True, True)
+
+
 def test_a_size_gives_way_to_items_that_cannot_be_spared():
     rows = RowSampler(30, alpha=0.25, size=10, seed=1)
     rows.update_many(np.eye(30))
