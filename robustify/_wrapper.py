@@ -111,7 +111,8 @@ class Wrapper(ABC, Generic[_Copies]):
         queries = self._max_queries or self._queries_so_far()
         if self._max_queries is None:
             return self._certify(queries, f"only the first {queries:,} answer(s) are counted")
-        return self._certify(queries, f"there are at most {queries:,} queries")
+        limit = "is at most one query" if queries == 1 else f"are at most {queries:,} queries"
+        return self._certify(queries, f"there {limit}")
 
     def update(self, key: Key, weight: int = 1) -> None:
         """Add `weight` to the frequency of `key`. A negative weight deletes."""
