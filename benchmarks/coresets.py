@@ -22,9 +22,10 @@ from robustify.io.flights import flights_path
 from robustify.io.matrix import MatrixReader
 
 VERTICES = 200
-CUT_AMPLIFICATION = 58
+CUT_AMPLIFICATION = 61
 SEEDS = 50
-CUT_SEEDS = 10
+# The amplification was chosen on seeds below these.
+CUT_SEEDS = range(100, 140)
 # By the number of features. Each keeps under 0.2% of the flights with no `size`.
 LONE_AMPLIFICATIONS = {1: 19, 5: 8}
 # The last is the target of the regression.
@@ -114,7 +115,7 @@ def cuts(path: str | None) -> bool:
     sides = [*np.eye(VERTICES), *np.random.default_rng(1).integers(2, size=(1000, VERTICES))]
     truths = np.array([((incidence @ side) % np.maximum(sizes, 1) > 0).sum() for side in sides])
     print("| seed | accepted | seconds | one vertex | random cuts |\n" + "| --- " * 5 + "|")
-    for seed in range(CUT_SEEDS):
+    for seed in CUT_SEEDS:
         start = time.perf_counter()
         graph = CutSparsifier(VERTICES, alpha=0.25, amplification=CUT_AMPLIFICATION, seed=seed)
         graph.update_many(edges)
@@ -124,7 +125,7 @@ def cuts(path: str | None) -> bool:
         single, random = errors[:VERTICES].max(), errors[VERTICES:].max()
         print(f"| {seed} | {share:.1%} | {seconds:.0f} | {single:.1%} | {random:.1%} |")
         good += share <= 0.25 and seconds < 60 and errors.max() <= 0.25
-    return good >= 0.8 * CUT_SEEDS
+    return good >= 0.8 * len(CUT_SEEDS)
 
 
 if __name__ == "__main__":

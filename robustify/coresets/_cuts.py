@@ -26,6 +26,9 @@ class Cuts(Problem):
     The vertices that a query leaves out are one more part. Parameters: see `CutSparsifier`.
     """
 
+    # Every edge of a burst on a new vertex is kept, until the next renewal.
+    _renewals = 32
+
     def __init__(
         self, vertices: int | Iterable[Hashable], *, k_cuts: bool = False, growth: float = 1e18
     ) -> None:

@@ -15,8 +15,6 @@ from robustify.coresets._problem import Problem, Weighted, exact_chances
 from robustify.coresets._stores import Pile, Pool, Reducing, Tree, TreePlan
 from robustify.guarantee import Guarantee, shown
 
-# The bound is renewed about so often while the stream grows e-fold. A stale one keeps more.
-_RENEWALS = 16
 # A certified tree has room for what is accepted while the stream grows by e to this power.
 _TREE_GROWTH = 100
 # Sampling then adds about a sixteenth to the variance that the size allows. More only takes longer.
@@ -150,7 +148,7 @@ class OnlineSampler(Coreset):
 
     def _period(self) -> int:
         """The acceptances from one bound to the next."""
-        steady = self._amplification * self._problem.dimension / _RENEWALS
+        steady = self._amplification * self._problem.dimension / self._problem._renewals
         return math.ceil(min(steady, max(self._renewed_at, self._amplification), 2**62))
 
     def _own_target(self) -> tuple[float, float]:

@@ -39,6 +39,9 @@ class Problem(ABC):
     dimension: float = 1
     """About the sum of the shares that some items have among themselves."""
 
+    _renewals = 16
+    """About how often the bound is renewed while the stream grows e-fold. Stale ones keep more."""
+
     _eagerness = 0
     """How readily the bound is renewed out of turn, after an item with a share above 1."""
 
