@@ -115,7 +115,8 @@ def cuts(path: str | None) -> bool:
     sides = [*np.eye(VERTICES), *np.random.default_rng(1).integers(2, size=(1000, VERTICES))]
     truths = np.array([((incidence @ side) % np.maximum(sizes, 1) > 0).sum() for side in sides])
     print("| seed | accepted | seconds | one vertex | random cuts |\n" + "| --- " * 5 + "|")
-    for seed in CUT_SEEDS:
+    seeds = CUT_SEEDS if path else CUT_SEEDS[:10]  # The generated stream is longer, and slow.
+    for seed in seeds:
         start = time.perf_counter()
         graph = CutSparsifier(VERTICES, alpha=0.25, amplification=CUT_AMPLIFICATION, seed=seed)
         graph.update_many(edges)
@@ -125,7 +126,7 @@ def cuts(path: str | None) -> bool:
         single, random = errors[:VERTICES].max(), errors[VERTICES:].max()
         print(f"| {seed} | {share:.1%} | {seconds:.0f} | {single:.1%} | {random:.1%} |")
         good += share <= 0.25 and seconds < 60 and errors.max() <= 0.25
-    return good >= 0.8 * len(CUT_SEEDS)
+    return good >= 0.8 * len(seeds)
 
 
 if __name__ == "__main__":
