@@ -1,7 +1,7 @@
 """Estimators that are accurate on a stream fixed in advance."""
 
 from oblivious._conformance import NonconformingEstimator, check_estimator
-from oblivious._guard import InconsistentState
+from oblivious._journal import InconsistentState
 from oblivious.adapters import Adapter, wrap
 from oblivious.ams import AMS
 from oblivious.cauchy import CauchyL1

@@ -1,32 +1,30 @@
 """What the banks of built-in sketches share: one fingerprint for each key, and one buffer."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
-from oblivious._ingest.buffer import UpdateBuffer
+from oblivious._ingest.buffer import ROOM, UpdateBuffer
+from oblivious._ingest.builtin import Push
+from oblivious._ingest.chunk import Chunk
 from oblivious._ingest.fingerprint import fingerprints
-from oblivious._ingest.limits import admit
 from oblivious._ingest.repeats import merge_if_worthwhile
 from oblivious._ingest.scalars import canonical_key, canonical_weight
+from oblivious._intake import Bank
 from oblivious._jit import Floats, Integers, Words
-from oblivious._queries import Queries
+from oblivious._journal import Steps
 from oblivious._secret import CopySeed
-from oblivious._unpickling import OwnsArrays
 from oblivious.protocols import Key
 
 
-class ArrayBank(OwnsArrays, ABC):
+class ArrayBank(Bank):
     """A `Bank` whose copies cannot notice the order of updates, or that repeats were merged."""
-
-    counter_bits: int | None = None
-    queries = Queries(whole=True, point=False)
 
     def __init__(
         self,
@@ -38,21 +36,12 @@ class ArrayBank(OwnsArrays, ABC):
         cost: int,
     ) -> None:
         """`cost` is that of one update to all copies, in rows of AMS."""
-        self.copies = len(seeds)
+        super().__init__(copies=len(seeds), weight_limit=weight_limit, insert_only=insert_only)
         self.buffer = UpdateBuffer(
             seeds[0].fingerprint, capacity=capacity, room=weight_limit, insert_only=insert_only
         )
-        self.guard = ChangeGuard()
         self.push = self.buffer.push
-        self._weight_limit, self._cost = weight_limit, cost
-        self._retired = 0
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "push"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self.push = self.buffer.push
+        self._cost = cost
 
     @property
     def nbytes(self) -> int:
@@ -61,91 +50,83 @@ class ArrayBank(OwnsArrays, ABC):
 
     @property
     def room(self) -> int:
-        return self.buffer.room
+        return self.buffer.words[ROOM]
 
     def update(self, key: object, weight: object) -> None:
-        buffer = self.buffer
+        """As the parent's, in fewer steps, since every full buffer comes this way."""
         key, weight = canonical_key(key), canonical_weight(weight)
         self.admit(abs(weight), deletes=weight < 0)
-        if len(buffer) == buffer.capacity:
-            with self.guard:
-                self._flush()
-        buffer.push_checked(key, weight)
+        if len(self.buffer) == self.buffer.capacity:
+            self.run(self._flushing())
+        if not self.buffer.push(key, weight):
+            self.buffer.pushing(key, weight)()
 
-    def admit(self, total_weight: int, *, deletes: bool) -> None:
-        self.guard.check()
-        buffer = self.buffer
-        admit(total_weight, room=buffer.room, deletes=deletes, insert_only=buffer.insert_only)
+    def updating(self, key: Key, weight: int) -> Steps:
+        if len(self.buffer) == self.buffer.capacity:
+            yield self._flushing
+        yield self.buffer.pushing(key, weight)
 
-    def charge(self, total_weight: int) -> None:
-        self.buffer.charge(total_weight)
+    def applying(self, batch: Batch) -> Steps:
+        return *self.charging(batch.total_weight), batch.in_turn(self._taking)
 
-    def apply(self, batch: Batch) -> None:
-        buffer = self.buffer
-        with self.guard:
-            buffer.charge(batch.total_weight)
-            for chunk in batch:
-                entries = self._merged(fingerprints(chunk.keys, buffer.secret_words), chunk.weights)
-                if len(buffer) + len(entries[1]) > buffer.capacity:
-                    self._flush()
-                if len(entries[1]) <= buffer.capacity:
-                    buffer.extend(*entries)
-                else:
-                    self._feed_all(*entries)
+    def charging(self, total_weight: int) -> Steps:
+        yield partial(self.buffer.set_room, self.room - total_weight)
 
-    def point_estimates(self, start: int, stop: int, key: Key) -> Floats:
-        raise self.queries.refusal()
+    def restarting(self, start: int, seeds: Sequence[CopySeed]) -> Steps:
+        yield self._flushing
+        yield partial(self._empty, start, start + len(seeds))
+        yield partial(self._rekey, start, seeds)
 
-    def retire(self, count: int) -> None:
-        self._retired = count
-
-    def restart(self, start: int, seeds: Sequence[CopySeed]) -> None:
-        with self.guard:
-            self._flush()
-            self._empty(start, start + len(seeds))
-            self._rekey(start, seeds)
-
-    def clear(self) -> None:
-        with self.guard:
-            self._forget_buffer()
-            self._empty(0, self.copies)
-            self.buffer.charge(self.room - self._weight_limit)
+    def clearing(self) -> Steps:
+        yield self._forget_buffer
+        yield partial(self._empty, 0, self.copies)
+        yield partial(self.buffer.set_room, self.weight_limit)
 
     def counters(self, start: int, stop: int) -> Integers:
-        """One row for each copy: all of its state but its keys, be that linear or not."""
-        with self.guard:
-            self._flush()
+        self.cells()
         return self._state(start, stop)
 
     def cells(self) -> NDArray[Any]:
         """The copies' own array, up to date. It may be set only before any copy is read."""
-        with self.guard:
-            self._flush()
+        self.finish()
+        self.run(self._flushing())
         return self._cells()
 
-    def add_counters(self, start: int, counters: Integers) -> None:
-        with self.guard:
-            self._flush()
-            self._absorb(start, counters)
+    def adding(self, start: int, counters: Integers) -> Steps:
+        return self._flushing, partial(self._absorbing, start, counters)
+
+    def _shortcut(self) -> Push:
+        return self.buffer.push
+
+    def _taking(self, chunk: Chunk) -> Steps:
+        buffer = self.buffer
+        prints, weights = self._merged(fingerprints(chunk.keys, buffer.secret_words), chunk.weights)
+        self._census.see_kinds(chunk.keys)
+        if len(buffer) + len(weights) <= buffer.capacity:
+            return buffer.extending(prints, weights)
+        if len(weights) <= buffer.capacity:
+            return self._flushing, partial(buffer.extending, prints, weights)
+        self._census.see(prints)
+        return self._flushing, partial(self._feeding_all, prints, weights)
 
     def _merged(self, prints: Words, weights: Integers) -> tuple[Words, Integers]:
         return merge_if_worthwhile(prints, weights, rows=self._cost)
 
-    def _feed_all(self, prints: Words, weights: Integers) -> None:
-        self._feed(self._retired, self.copies, prints, weights)
+    def _feeding_all(self, prints: Words, weights: Integers) -> Steps:
+        return self._feeding(self._retired, self.copies, prints, weights)
+
+    def _count_waiting(self) -> None:
+        self.buffer.show_to(self._census)
+
+    def _forget_buffer(self) -> None:
+        self.buffer.clear(self._census)
 
     @abstractmethod
-    def estimates(self, start: int, stop: int) -> Floats: ...
+    def _feeding(self, start: int, stop: int, prints: Words, weights: Integers) -> Steps: ...
 
     @abstractmethod
-    def _feed(self, start: int, stop: int, prints: Words, weights: Integers) -> None: ...
-
-    @abstractmethod
-    def _flush(self) -> None:
+    def _flushing(self) -> Steps:
         """Bring every copy up to date, and empty the buffer."""
-
-    @abstractmethod
-    def _forget_buffer(self) -> None: ...
 
     @abstractmethod
     def _empty(self, start: int, stop: int) -> None: ...
@@ -160,7 +141,7 @@ class ArrayBank(OwnsArrays, ABC):
     def _state(self, start: int, stop: int) -> Integers: ...
 
     @abstractmethod
-    def _absorb(self, start: int, state: Integers) -> None:
+    def _absorbing(self, start: int, state: Integers) -> Steps:
         """Add the streams of copies that have the same keys, and this `_state`."""
 
 
@@ -180,24 +161,24 @@ class CatchUpBank(ArrayBank):
         self._rekey(0, seeds)
 
     def estimates(self, start: int, stop: int) -> Floats:
-        with self.guard:
-            self._catch_up(start, stop)
+        self.finish()
+        self.run(self._catching_up(start, stop))
         return self._read(start, stop)
 
-    def _catch_up(self, start: int, stop: int) -> None:
+    def _catching_up(self, start: int, stop: int) -> Steps:
         seen = self._seen[start:stop]
         breaks = (np.flatnonzero(seen[1:] != seen[:-1]) + 1).tolist() if len(seen) > 1 else []
         for first, last in pairwise([0, *breaks, len(seen)]):
             if first < last and (place := seen.item(first)) < len(self.buffer):
-                self._feed(start + first, start + last, *self._merged(*self.buffer.entries(place)))
-        seen[:] = len(self.buffer)
+                entries = self._merged(*self.buffer.entries(place))
+                yield from self._feeding(start + first, start + last, *entries)
+        yield partial(seen.fill, len(self.buffer))
 
-    def _flush(self) -> None:
-        self._catch_up(self._retired, self.copies)
-        self._forget_buffer()
+    def _flushing(self) -> Steps:
+        return *self._catching_up(self._retired, self.copies), self._forget_buffer
 
     def _forget_buffer(self) -> None:
-        self.buffer.clear()
+        super()._forget_buffer()
         self._seen[:] = 0
 
     def _rekey(self, start: int, seeds: Sequence[CopySeed]) -> None:

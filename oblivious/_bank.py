@@ -1,17 +1,13 @@
-"""Independent copies of an estimator behind one interface, which is all that a wrapper sees."""
+"""From a base to a bank of its copies, and to what is known of it."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 from oblivious._design import Design, Tail
-from oblivious._guard import ChangeGuard
-from oblivious._ingest.batch import Batch
-from oblivious._ingest.builtin import Push
-from oblivious._jit import Floats, Integers
+from oblivious._intake import Bank
 from oblivious._memory import require_copies
 from oblivious._object_bank import ObjectBank
-from oblivious._queries import Queries
 from oblivious._secret import CopySeed
 from oblivious._separate_bank import SeparateBank
 from oblivious.adapters import Adapter
@@ -22,67 +18,10 @@ from oblivious.cauchy._shape import CauchyShape
 from oblivious.exact import EXACT, ExactTail
 from oblivious.kmv import KMV
 from oblivious.kmv._shape import KMVShape
-from oblivious.protocols import Base, Estimator, Key
+from oblivious.protocols import Base, Estimator
 
 BUILT_IN = AMS, KMV, CauchyL1
 _DESIGNS = Shape, KMVShape, CauchyShape
-
-
-class Intake(Protocol):
-    """Where a wrapper puts its updates."""
-
-    copies: int
-    guard: ChangeGuard
-    queries: Queries
-    push: Push
-    """`update`, if that can be done at once; if not, False. Fetch it before calling it, since
-    Python is slow to call an attribute that is no method."""
-
-    @property
-    def nbytes(self) -> int: ...
-
-    @property
-    def room(self) -> int:
-        """How much more the stream's absolute weights may add up to."""
-
-    def update(self, key: object, weight: object) -> None:
-        """Check one update and give it to every copy, now or later."""
-
-    def admit(self, total_weight: int, *, deletes: bool) -> None:
-        """Raise if updates with these totals must be refused. Changes nothing."""
-
-    def charge(self, total_weight: int) -> None:
-        """Take so much from `room`, for updates that arrive as counters."""
-
-    def apply(self, batch: Batch) -> None:
-        """Give an admitted batch to every copy, now or later."""
-
-    def clear(self) -> None:
-        """Forget the stream, and keep the keys."""
-
-
-class Bank(Intake, Protocol):
-    """Copies numbered from 0. Ranges of them are half-open, and never include a retired one."""
-
-    counter_bits: int | None
-    """None unless the copies have a `LinearState`."""
-
-    def estimates(self, start: int, stop: int) -> Floats:
-        """Only these copies are brought up to date."""
-
-    def point_estimates(self, start: int, stop: int, key: Key) -> Floats: ...
-
-    def retire(self, count: int) -> None:
-        """The first `count` copies will never be read again, so they need no more updates."""
-
-    def restart(self, start: int, seeds: Sequence[CopySeed]) -> None:
-        """Replace copies by empty ones, which see only the updates that follow."""
-
-    def counters(self, start: int, stop: int) -> Integers:
-        """One row of counters for each copy."""
-
-    def add_counters(self, start: int, counters: Integers) -> None:
-        """Add counters of updates that this bank has already admitted."""
 
 
 def make_bank(base: Base, seeds: Sequence[CopySeed], *, insert_only: bool = False) -> Bank:
@@ -94,15 +33,19 @@ def recipe_of(base: Base) -> Design | Base:
     return design_of(base) or base
 
 
+def is_design(recipe: object) -> bool:
+    return isinstance(recipe, _DESIGNS)
+
+
 def bank_from(recipe: Any, seeds: Sequence[CopySeed], *, insert_only: bool = False) -> Bank:
-    if not isinstance(recipe, _DESIGNS):
+    if not is_design(recipe):
         return ObjectBank(factory_of(recipe), seeds, insert_only=insert_only)
     require_copies(len(seeds), recipe.nbytes, str(recipe))
     make: Any = partial(recipe.bank, insert_only=insert_only)
     if recipe.fingerprint_bits:
         bank: Bank = make(seeds)
         return bank
-    return SeparateBank(make, seeds, insert_only=insert_only or isinstance(recipe, KMVShape))
+    return SeparateBank(make, seeds)
 
 
 def design_of(base: Any) -> Design | None:

@@ -1,94 +1,93 @@
 """Copies that share nothing, not even the fingerprint."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from functools import partial
+from itertools import repeat
+from operator import call
+from typing import TypeVar
 
 import numpy as np
 
-from oblivious._guard import ChangeGuard
+from oblivious._array_bank import ArrayBank
 from oblivious._ingest.batch import Batch
-from oblivious._ingest.builtin import Push, decline
-from oblivious._ingest.limits import admit
-from oblivious._ingest.scalars import canonical_key, canonical_weight
+from oblivious._ingest.scalars import kind_of
+from oblivious._intake import Bank
 from oblivious._jit import Floats, Integers
+from oblivious._journal import Steps, assign
 from oblivious._secret import CopySeed
 from oblivious.protocols import Key
 
-if TYPE_CHECKING:
-    from oblivious._bank import Bank
+_Found = TypeVar("_Found")
 
 
-class SeparateBank:
-    """A `Bank` made of one bank for each copy."""
+class SeparateBank(Bank):
+    """A `Bank` made of one bank for each copy. Their steps all go through its own journal."""
+
+    room = 0
 
     def __init__(
         self,
-        make: Callable[[Sequence[CopySeed]], "Bank"],
+        make: Callable[[Sequence[CopySeed]], ArrayBank],
         seeds: Sequence[CopySeed],
-        *,
-        insert_only: bool,
     ) -> None:
         self._make = make
-        self._banks = [make([seed.apart()]) for seed in seeds]
-        self._insert_only = insert_only
-        self._retired = 0
-        self.copies = len(seeds)
-        self.counter_bits = self._banks[0].counter_bits
-        self.queries = self._banks[0].queries
-        self.room = self._weight_limit = self._banks[0].room
-        self.guard = ChangeGuard()
-        self.push: Push = decline
+        self._banks = self._made(seeds)
+        first = self._banks[0]
+        super().__init__(
+            copies=len(seeds), weight_limit=first.weight_limit, insert_only=first.insert_only
+        )
+        self.counter_bits, self.room = first.counter_bits, first.room
 
     @property
     def nbytes(self) -> int:
         return sum(bank.nbytes for bank in self._banks)
 
-    def update(self, key: object, weight: object) -> None:
-        key, weight = canonical_key(key), canonical_weight(weight)
-        self.admit(abs(weight), deletes=weight < 0)
-        with self.guard:
-            self.room -= abs(weight)
-            for bank in self._banks[self._retired :]:
-                if not bank.push(key, weight):
-                    bank.update(key, weight)
+    def updating(self, key: Key, weight: int) -> Steps:
+        banks, taken = self._banks[self._retired :], list[bool]()
+        pushes = map(call, [bank.buffer.push for bank in banks], repeat(key), repeat(weight))
 
-    def admit(self, total_weight: int, *, deletes: bool) -> None:
-        self.guard.check()
-        admit(total_weight, room=self.room, deletes=deletes, insert_only=self._insert_only)
+        def for_those_that_declined() -> Steps:
+            for bank, took in zip(banks, taken, strict=True):
+                if not took:
+                    yield from bank.updating(key, weight)
 
-    def charge(self, total_weight: int) -> None:
-        self.room -= total_weight
+        yield assign(self, room=self.room - abs(weight))
+        yield partial(self._census.kinds.add, kind_of(key))
+        yield partial(taken.extend, pushes)
+        yield for_those_that_declined
 
-    def apply(self, batch: Batch) -> None:
-        with self.guard:
-            self.room -= batch.total_weight
-            for bank in self._banks[self._retired :]:
-                bank.apply(batch)
+    def applying(self, batch: Batch) -> Steps:
+        yield from self.charging(batch.total_weight)
+        yield batch.in_turn(lambda chunk: self._census.see_kinds(chunk.keys))
+        yield from (partial(bank.applying, batch) for bank in self._banks[self._retired :])
+
+    def charging(self, total_weight: int) -> Steps:
+        yield assign(self, room=self.room - total_weight)
 
     def estimates(self, start: int, stop: int) -> Floats:
-        with self.guard:
-            return np.concatenate([bank.estimates(0, 1) for bank in self._banks[start:stop]])
-
-    def point_estimates(self, start: int, stop: int, key: Key) -> Floats:
-        raise self.queries.refusal()
-
-    def clear(self) -> None:
-        with self.guard:
-            self.room = self._weight_limit
-            for bank in self._banks:
-                bank.clear()
-
-    def retire(self, count: int) -> None:
-        self._retired = count
-
-    def restart(self, start: int, seeds: Sequence[CopySeed]) -> None:
-        self._banks[start : start + len(seeds)] = [self._make([seed.apart()]) for seed in seeds]
+        return np.concatenate(self._from_each(start, stop, lambda bank: bank.estimates(0, 1)))
 
     def counters(self, start: int, stop: int) -> Integers:
-        with self.guard:
-            return np.concatenate([bank.counters(0, 1) for bank in self._banks[start:stop]])
+        return np.concatenate(self._from_each(start, stop, lambda bank: bank.counters(0, 1)))
 
-    def add_counters(self, start: int, counters: Integers) -> None:
-        with self.guard:
-            for bank, row in zip(self._banks[start:], counters, strict=False):
-                bank.add_counters(0, row[np.newaxis])
+    def clearing(self) -> Steps:
+        return assign(self, room=self.weight_limit), *(bank.clearing for bank in self._banks)
+
+    def restarting(self, start: int, seeds: Sequence[CopySeed]) -> Steps:
+        yield partial(self._banks.__setitem__, slice(start, start + len(seeds)), self._made(seeds))
+
+    def adding(self, start: int, counters: Integers) -> Steps:
+        for bank, row in zip(self._banks[start:], counters, strict=False):
+            yield from bank.adding(0, row[np.newaxis])
+
+    def _made(self, seeds: Sequence[CopySeed]) -> list[ArrayBank]:
+        return [self._make([seed.apart()]) for seed in seeds]
+
+    def _from_each(
+        self, start: int, stop: int, read: Callable[[ArrayBank], _Found]
+    ) -> list[_Found]:
+        """Reading is a step, so that what one of them leaves unfinished is finished first."""
+        found: list[_Found] = []
+        self.finish()
+        self.run([lambda: found.extend(map(read, self._banks[start:stop]))])
+        return found

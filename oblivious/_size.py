@@ -2,19 +2,19 @@
 
 import gc
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
 from types import BuiltinFunctionType, FunctionType, ModuleType
 
 
 def size_of(objects: Iterable[object]) -> int:
     """Each object's own `nbytes` if it has one, and otherwise all that Python can see it hold."""
-    sizes = ((item, _declared(item)) for item in reachable(objects))
+    sizes = ((item, _declared(item)) for item in reachable(objects, stop=_has_size))
     return sum(sys.getsizeof(item) if size is None else size for item, size in sizes)
 
 
-def reachable(objects: Iterable[object]) -> Iterator[object]:
-    """These and what they hold, but neither code nor the inside of what has an `nbytes`."""
+def reachable(objects: Iterable[object], *, stop: Callable[[object], bool]) -> Iterator[object]:
+    """These and what they hold, but neither code nor the inside of what makes it `stop`."""
     counted, waiting = set(), list(objects)
     while waiting:
         item = waiting.pop()
@@ -24,9 +24,13 @@ def reachable(objects: Iterable[object]) -> Iterator[object]:
             continue
         counted.add(id(item))
         yield item
-        if _declared(item) is None:
+        if not stop(item):
             # The collector does not report keys that are strings.
             waiting += [*item, *item.values()] if isinstance(item, dict) else gc.get_referents(item)
+
+
+def _has_size(item: object) -> bool:
+    return _declared(item) is not None
 
 
 def _declared(item: object) -> int | None:

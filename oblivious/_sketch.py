@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oblivious._design import Design
-from oblivious._ingest.batch import Batch
 from oblivious._memory import require_memory
 from oblivious._secret import Seed, as_copy_seed
+from oblivious._unpickling import CopiesWhole
 from oblivious.protocols import Key
 
 _Shape = TypeVar("_Shape", bound=Design)
 
 
-class Sketch(Generic[_Shape]):
+class Sketch(CopiesWhole, Generic[_Shape]):
     def __init__(self, shape: _Shape, seed: Seed) -> None:
         require_memory(shape.nbytes(1), str(shape), lambda: "use a smaller sketch")
         self._shape = shape
@@ -26,6 +26,12 @@ class Sketch(Generic[_Shape]):
     def weight_limit(self) -> int:
         """The most that the stream's absolute weights may add up to."""
         return self._shape.weight_limit
+
+    @property
+    def total_weight(self) -> int:
+        """What they add up to so far. After an interruption, it tells whether a batch went in."""
+        self._bank.finish()
+        return self.weight_limit - self._bank.room
 
     @property
     def nbytes(self) -> int:
@@ -40,9 +46,7 @@ class Sketch(Generic[_Shape]):
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Apply all of these updates or, if one is refused, none."""
-        with Batch(keys, weights) as batch:
-            self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
-            self._bank.apply(batch)
+        self._bank.update_many(keys, weights)
 
     def estimate(self) -> float:
         return float(self._bank.estimates(0, 1)[0])
@@ -59,7 +63,7 @@ class Sketch(Generic[_Shape]):
             raise ValueError(f"cannot merge {other!r} into {self!r}: their shapes differ")
         if other._seed.own.material != self._seed.own.material:
             raise ValueError("cannot merge sketches whose keys differ: give both the same seed")
-        self._add(other._bank.counters(0, 1), other.weight_limit - other._bank.room)
+        self._add(other._bank.counters(0, 1), self._weight_of(other))
 
     def spawn(self, seed: Seed) -> Self:
         """An empty sketch of this shape."""
@@ -68,9 +72,13 @@ class Sketch(Generic[_Shape]):
         return twin
 
     def _add(self, state: NDArray[np.int64], total_weight: int) -> None:
-        self._bank.admit(total_weight, deletes=False)
-        self._bank.charge(total_weight)
-        self._bank.add_counters(0, state.reshape(1, -1))
+        bank = self._bank
+        bank.admit(total_weight, deletes=False)
+        bank.run([*bank.charging(total_weight), *bank.adding(0, state.reshape(1, -1))])
+
+    def _weight_of(self, other: Self) -> int:
+        """What a merge counts against `weight_limit`. A union has no counter to overflow."""
+        return 0
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self._shape).partition('(')[2]}"
@@ -92,6 +100,9 @@ class LinearSketch(Sketch[_Shape]):
         if counters.dtype.kind != "i" or counters.shape != (length,):
             raise ValueError(f"counters must be a flat array of {length:,} integers")
         self._add(counters.astype(np.int64), self._weight_behind(counters))
+
+    def _weight_of(self, other: Self) -> int:
+        return other.total_weight
 
     def _weight_behind(self, counters: NDArray[np.int64]) -> int:
         """What to count against `weight_limit`, for the stream that produced these."""

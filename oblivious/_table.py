@@ -1,23 +1,25 @@
 """Every frequency, exactly, in the least room that a hash table allows."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy import int64, uint64
 
-from oblivious._guard import ChangeGuard
+from oblivious._census import Census
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.buffer import UpdateBuffer
 from oblivious._ingest.builtin import Push, decline
+from oblivious._ingest.chunk import Chunk
 from oblivious._ingest.fingerprint import fingerprints
-from oblivious._ingest.limits import admit
-from oblivious._ingest.scalars import INT64_MAX, canonical_key, canonical_weight
+from oblivious._ingest.scalars import INT64_MAX
+from oblivious._intake import Intake
 from oblivious._jit import Integers, Words, inline, kernel, multiply_high, read_only
+from oblivious._journal import Steps, assign, atomically
 from oblivious._memory import require_memory
-from oblivious._queries import Queries
 from oblivious._secret import Secret
-from oblivious._unpickling import OwnsArrays
 from oblivious.ams._reading import sum_squares
+from oblivious.protocols import Key
 
 _LOAD = 0.875
 _BUFFER = 128
@@ -31,19 +33,14 @@ def _slots(capacity: int) -> int:
     return math.ceil(capacity / _LOAD) + 1
 
 
-class FrequencyTable(OwnsArrays):
-    """An `Intake`. A slot is a fingerprint of so many words and a frequency, 0 if it is free.
+class FrequencyTable(Intake):
+    """A slot is a fingerprint of so many words and a frequency, 0 if it is free.
 
     It holds `capacity` keys whose frequency is not 0, and grows if there are more.
     """
 
-    copies: int
-    room: int
-    guard: ChangeGuard
-    push: Push
-    queries = Queries(whole=True, point=False)
-
     def __init__(self, secret: Secret, *, capacity: int, words: int) -> None:
+        super().__init__(copies=1, weight_limit=INT64_MAX, insert_only=False)
         self._buffers = [
             UpdateBuffer(
                 secret.child("word", i), capacity=_BUFFER, room=INT64_MAX, insert_only=False
@@ -52,94 +49,97 @@ class FrequencyTable(OwnsArrays):
         ]
         self._capacity, self._table = capacity, self._allocate(capacity)
         self._keys = self._f2 = self._l1 = 0
-        self.copies = 1
-        self.room = INT64_MAX
-        self.guard = ChangeGuard()
-        self.push = decline
+        self.push = self._shortcut()
+
+    @property
+    def room(self) -> int:
+        return self._buffers[0].room
 
     @property
     def nbytes(self) -> int:
         return self._table.nbytes + sum(buffer.cells.nbytes for buffer in self._buffers)
 
-    def update(self, key: object, weight: object) -> None:
-        key, weight = canonical_key(key), canonical_weight(weight)
-        self.admit(abs(weight), deletes=False)
-        with self.guard:
-            if len(self._buffers[0]) == _BUFFER:
-                self._flush()
-            self.room -= abs(weight)
-            for buffer in self._buffers:
-                if not buffer.push(key, weight):
-                    buffer.push_checked(key, weight)
+    def updating(self, key: Key, weight: int) -> Steps:
+        if len(self._buffers[0]) == _BUFFER:
+            yield self._flushing
+        yield from (buffer.pushing(key, weight) for buffer in self._buffers)
 
-    def admit(self, total_weight: int, *, deletes: bool) -> None:
-        self.guard.check()
-        admit(total_weight, room=self.room, deletes=deletes, insert_only=False)
+    def charging(self, total_weight: int) -> Steps:
+        return [partial(each.set_room, self.room - total_weight) for each in self._buffers]
 
-    def charge(self, total_weight: int) -> None:
-        self.room -= total_weight
+    def applying(self, batch: Batch) -> Steps:
+        return self._flushing, *self.charging(batch.total_weight), batch.in_turn(self._taking)
 
-    def apply(self, batch: Batch) -> None:
-        with self.guard:
-            self._flush()
-            self.room -= batch.total_weight
-            for chunk in batch:
-                words = [fingerprints(chunk.keys, each.secret_words) for each in self._buffers]
-                self._add(np.stack(words, axis=1), chunk.weights)
-
-    def clear(self) -> None:
-        with self.guard:
-            self._flush()
-            self._table[:] = 0
-            self._keys = self._f2 = self._l1 = 0
-            for buffer in self._buffers:
-                buffer.charge(buffer.room - INT64_MAX)
-            self.room = INT64_MAX
+    def clearing(self) -> Steps:
+        yield self._forget_buffers
+        yield partial(self._table.fill, 0)
+        yield from (partial(buffer.set_room, INT64_MAX) for buffer in self._buffers)
+        yield assign(self, _keys=0, _f2=0, _l1=0)
 
     def value(self, statistic: str) -> int:
-        with self.guard:
-            self._flush()
+        self.finish()
+        if len(self._buffers[0]):
+            self.run(self._flushing())
         return {"f0": self._keys, "f2": self._f2, "l1": self._l1}[statistic]
 
     def entries(self) -> Words:
         """The slots that are in use."""
-        with self.guard:
-            self._flush()
+        self.value("f0")
         held: Words = self._table[self._table[:, -1] != 0]
         return held
 
     def add_entries(self, entries: Words) -> None:
-        with self.guard:
-            self._add(entries[:, :-1].copy(), entries[:, -1].astype(int64))
+        self.run(self._adding(entries[:, :-1].copy(), entries[:, -1].astype(int64)))
 
-    def _flush(self) -> None:
+    def _shortcut(self) -> Push:
+        return self._buffers[0].push if len(self._buffers) == 1 else decline
+
+    def _taking(self, chunk: Chunk) -> Steps:
+        words = [fingerprints(chunk.keys, each.secret_words) for each in self._buffers]
+        self._census.see_kinds(chunk.keys)
+        self._census.see(words[0])
+        return self._adding(np.stack(words, axis=1), chunk.weights)
+
+    def _flushing(self) -> Steps:
         if len(self._buffers[0]):
             words = [buffer.entries()[0] for buffer in self._buffers]
-            self._add(np.stack(words, axis=1), self._buffers[0].entries()[1])
-            for buffer in self._buffers:
-                buffer.clear()
+            yield from self._adding(np.stack(words, axis=1), self._buffers[0].entries()[1])
+            yield self._forget_buffers
 
-    def _add(self, prints: Words, weights: Integers) -> None:
-        changes, done = np.empty((2, len(weights)), int64), 0
-        while True:
-            done, self._keys = _add(
-                self._table, self._keys, self._capacity, prints, read_only(weights), done, changes
-            )
-            if done == len(weights):
-                break
-            self._grow()
-        squares = np.empty((2, 2), uint64)
-        sum_squares(changes, squares)
-        before, after = (low + (high << 64) for low, high in squares.tolist())
-        self._f2 = (self._f2 + after - before) % 2**128  # The sums may wrap, but F2 cannot.
-        self._l1 += int(np.diff(np.abs(changes), axis=0).sum())
+    def _count_waiting(self) -> None:
+        self._buffers[0].show_to(self._census)
+
+    def _forget_buffers(self) -> None:
+        self._buffers[0].clear(self._census)
+        for buffer in self._buffers[1:]:
+            buffer.clear(Census())  # Another word of each key would look like another key.
+
+    def _adding(self, prints: Words, weights: Integers) -> Steps:
+        changes, progress = np.empty((2, len(weights)), int64), np.array([0, self._keys])
+
+        def insert() -> None:
+            while not _add(
+                self._table, self._capacity, prints, read_only(weights), progress, changes
+            ):
+                self._grow()
+
+        def summing() -> Steps:
+            squares = np.empty((2, 2), uint64)
+            sum_squares(changes, squares)
+            before, after = (low + (high << 64) for low, high in squares.tolist())
+            f2 = (self._f2 + after - before) % 2**128  # The sums may wrap, but F2 cannot.
+            l1 = self._l1 + int(np.diff(np.abs(changes), axis=0).sum())
+            yield assign(self, _keys=progress.item(1), _f2=f2, _l1=l1)
+
+        return insert, summing
 
     def _grow(self) -> None:
         held = self._table[self._table[:, -1] != 0]
-        self._capacity += self._capacity // 2 + 1024
-        self._table = self._allocate(self._capacity)
+        capacity = self._capacity + self._capacity // 2 + 1024
+        table, changes = self._allocate(capacity), np.empty((2, len(held)), int64)
         prints, weights = held[:, :-1].copy(), read_only(held[:, -1].astype(int64))
-        _add(self._table, 0, self._capacity, prints, weights, 0, np.empty((2, len(held)), int64))
+        _add(table, capacity, prints, weights, np.zeros(2, int64), changes)
+        atomically(assign(self, _table=table, _capacity=capacity))
 
     def _allocate(self, capacity: int) -> Words:
         words = len(self._buffers)
@@ -174,14 +174,14 @@ def _free(table: Words, hole: int) -> None:
 @kernel
 def _add(
     table: Words,
-    keys: int,
     capacity: int,
     prints: Words,
     weights: Integers,
-    start: int,
+    progress: Integers,
     changes: Integers,
-) -> tuple[int, int]:
-    """Stops if the table is full. Returns how far it got, and the keys now held."""
+) -> bool:
+    """False if the table is full. `progress` is how far it has got, and the keys now held."""
+    start, keys = progress[0], progress[1]
     last = prints.shape[1] - 1  # There are one or two words.
     for i in range(start, len(weights)):
         slot = _home(table, prints[i, 0])
@@ -193,7 +193,8 @@ def _add(
         after = before + weights[i]
         if after:
             if not before and keys == capacity:
-                return i, keys
+                progress[0], progress[1] = i, keys
+                return False
             keys += int(before == 0)
             table[slot, 0], table[slot, last] = prints[i, 0], prints[i, last]
             table[slot, -1] = uint64(after)
@@ -201,4 +202,5 @@ def _add(
             keys -= 1
             _free(table, slot)
         changes[0, i], changes[1, i] = before, after
-    return len(weights), keys
+    progress[0], progress[1] = len(weights), keys
+    return True

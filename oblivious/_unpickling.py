@@ -1,6 +1,7 @@
-"""Arrays that can be written to, after a journey between processes."""
+"""Copies and pickles that share nothing with the original."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,3 +13,10 @@ class OwnsArrays:
         for name, value in state.items():
             borrowed = isinstance(value, np.ndarray) and not value.flags.writeable
             setattr(self, name, np.array(value) if borrowed or type(value) is np.memmap else value)
+
+
+class CopiesWhole:
+    """`copy.copy` would share half of the state, and an update to one would spoil the other."""
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)

@@ -1,20 +1,25 @@
 """The exact answer, in memory that grows with the number of distinct keys."""
 
 import sys
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, repeat
 from typing import Any, Self
 
 from oblivious._ingest.batch import Batch
+from oblivious._ingest.chunk import Chunk
 from oblivious._ingest.scalars import canonical_key, canonical_weight
+from oblivious._journal import Step, assign, once
 from oblivious._secret import Seed
+from oblivious._unpickling import CopiesWhole
 from oblivious.protocols import Key
 
 __all__ = ["ExactF0", "ExactF2", "ExactL1"]
 
 
-class ExactSum:
+class ExactSum(CopiesWhole):
     """A sum, over the keys, of a function of the frequency."""
 
     exact = True
@@ -41,10 +46,7 @@ class ExactSum:
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         with Batch(keys, weights) as batch:
-            for chunk in batch:
-                counted = Counter(chunk.keys.tolist()) if (chunk.weights == 1).all() else None
-                for key, weight in counted.items() if counted else chunk.updates():
-                    self._add(key, weight)
+            self._adding(chain.from_iterable(map(_counted, batch)))()
 
     def estimate(self) -> float:
         return float(self._value)
@@ -62,14 +64,28 @@ class ExactSum:
 
     def _add(self, key: Key, weight: int) -> None:
         before = self._frequencies.get(key, 0)
-        self._value += self._term(before + weight) - self._term(before)
-        if before + weight:
-            self._frequencies[key] = before + weight
-        elif before:
+        value = self._value + self._term(before + weight) - self._term(before)
+        # One statement with no call in it, which no signal can split.
+        self._value, self._frequencies[key] = value, before + weight
+        if not before + weight:
             del self._frequencies[key]
+
+    def _adding(self, updates: Iterable[tuple[Key, int]]) -> Step:
+        table, term, changed = self._frequencies, self._term, dict[Key, int]()
+        for key, weight in updates:
+            changed[key] = (changed[key] if key in changed else table.get(key, 0)) + weight
+        before = map(table.get, changed, repeat(0))
+        value = self._value + sum(map(term, changed.values())) - sum(map(term, before))
+        gone = [key for key, frequency in changed.items() if not frequency]
+        drop: Step = partial(deque, map(table.pop, gone), 0)
+        return once(partial(table.update, changed), drop, assign(self, _value=value))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
+
+
+def _counted(chunk: Chunk) -> Iterable[tuple[Key, int]]:
+    return Counter(chunk.keys.tolist()).items() if (chunk.weights == 1).all() else chunk.updates()
 
 
 class ExactF2(ExactSum):

@@ -1,6 +1,7 @@
 """A uniform key from the support of a turnstile stream."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,10 @@ from oblivious._jit import (
     quick,
     read_only,
 )
+from oblivious._journal import Step, assign, atomically
 from oblivious._memory import require_memory
 from oblivious._secret import Secret, Seed
-from oblivious._unpickling import OwnsArrays
+from oblivious._unpickling import CopiesWhole, OwnsArrays
 from proofs import _checks, l0
 from proofs.l0 import LEVELS, MAX_WEIGHT, PRIME
 
@@ -32,7 +34,7 @@ __all__ = ["L0Sampler"]
 _SUMS = 4  # Of the weights, and of the weights times the key's low half, high half and check.
 
 
-class L0Sampler(OwnsArrays):
+class L0Sampler(OwnsArrays, CopiesWhole):
     """Draws one of the keys whose frequency is not 0, each equally likely, in a few kilobytes.
 
     It is linear, so it takes deletions and merges. It is right only if the stream does not depend
@@ -81,14 +83,19 @@ class L0Sampler(OwnsArrays):
         return l0.failure(repetitions=self.repetitions)
 
     @property
+    def total_weight(self) -> int:
+        """The sum of the absolute weights so far."""
+        return self._weight
+
+    @property
     def nbytes(self) -> int:
         return self._sums.nbytes + self._keys.nbytes
 
     def update(self, key: int, weight: int = 1) -> None:
         """Add `weight` to the frequency of `key`, a signed 64-bit integer."""
         key, weight = _integer(key), canonical_weight(weight)
-        self._charge(abs(weight))
-        _add_one(self._sums, self._keys, key, weight)
+        add = partial(_add_one, self._sums, self._keys, key, weight)
+        atomically(add, self._charging(abs(weight)))
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Apply all of these updates or, if one is refused, none."""
@@ -122,13 +129,12 @@ class L0Sampler(OwnsArrays):
                     yield key
 
     def _absorb(self, sums: Words, weight: int) -> None:
-        self._charge(weight)
-        self._sums = (self._sums + sums) % uint64(PRIME)
+        atomically(assign(self, _sums=(self._sums + sums) % uint64(PRIME)), self._charging(weight))
 
-    def _charge(self, weight: int) -> None:
+    def _charging(self, weight: int) -> Step:
         if self._weight + weight > MAX_WEIGHT:
             raise OverflowError(f"the absolute weights may add up to at most {MAX_WEIGHT:,}")
-        self._weight += weight
+        return assign(self, _weight=self._weight + weight)
 
     def __repr__(self) -> str:
         return f"L0Sampler(repetitions={self.repetitions})"

@@ -9,14 +9,15 @@ from proofs._tails import union
 __all__ = ["distinct_keys", "f2_failure", "failure"]
 
 
-def failure(*, distinct_keys: int, bits: int = 64) -> float:
-    """Bounds the chance that two of the keys ever seen share a fingerprint.
+def failure(*, distinct_keys: int, bits: int = 64, hashes: int = 1) -> float:
+    """Bounds the chance that two of the keys ever seen collide, under any of so many hashes.
 
     >>> f"{failure(distinct_keys=10**8):.1e}"
     '2.7e-04'
     """
     keys = _checks.count("distinct_keys", distinct_keys)
-    return union(keys**2, 2.0 ** -(_checks.count("bits", bits, most=512) + 1))
+    pairs = _checks.count("hashes", hashes) * keys**2
+    return union(pairs, 2.0 ** -(_checks.count("bits", bits, most=512) + 1))
 
 
 def distinct_keys(*, beta: float, bits: int = 64) -> int:

@@ -1,6 +1,8 @@
 """From a wrapper's configuration and its base's tail to a `Guarantee`. See proofs/README.md."""
 
+import copy
 from collections.abc import Callable, Sequence
+from typing import Self
 
 from oblivious._design import Tail
 from oblivious.adapters._stated import StatedTail
@@ -8,11 +10,14 @@ from proofs import _checks, fingerprint, one_copy
 from proofs._tails import sum_up
 from robustify.guarantee import Guarantee, shown
 
+ONE_INSTANCE = (
+    "the secret serves this one run: nothing else has the same seed, and after a fork, a copy, a "
+    "pickle or a checkpoint, only one of the original and its duplicates is ever used again"
+)
 STANDING_ASSUMPTIONS = (
     "the keys stay secret: the adversary cannot guess the seed, and sees only answers, refusals "
     "and the budget, not memory or timing",
-    "the secret serves this one run: nothing else has the same seed, and no saved or copied state "
-    "is resumed twice",
+    ONE_INSTANCE,
     "BLAKE2b, SHAKE-256 and SipHash-2-4 under those keys behave as random functions",
 )
 
@@ -22,9 +27,9 @@ _USUAL_COPY_FAILURE = 0.1
 _LARGE_EPSILON = 0.5
 
 
-def assumed_keys(beta: float, distinct_keys: int | None) -> int:
+def assumed_keys(beta: float, distinct_keys: int | None, bits: int = 64) -> int:
     """The caller's number or a million; or more, if that takes only 3% of `beta`."""
-    free = str(fingerprint.distinct_keys(beta=0.03 * beta))
+    free = str(fingerprint.distinct_keys(beta=0.03 * beta, bits=bits))
     stated = _USUAL_KEYS if distinct_keys is None else _checks.count("distinct_keys", distinct_keys)
     return max(stated, int(free[0].ljust(len(free), "0")))
 
@@ -41,7 +46,7 @@ class Certifier:
     ) -> None:
         self.tail = tail
         self._alpha, self._beta = alpha, beta
-        self._keys = assumed_keys(beta, distinct_keys)
+        self._stated_keys, self._keys = distinct_keys, assumed_keys(beta, distinct_keys)
         self._collision = 0.0
         self._too_many_keys = tail is not None and self._keys > (tail.key_limit or self._keys)
         if self._too_many_keys:
@@ -53,16 +58,37 @@ class Certifier:
         elif tail is not None and tail.key_limit is not None:
             self._keys = tail.key_limit
 
+    @property
+    def key_limit(self) -> int | None:
+        """The most distinct keys that are assumed, if the proof counts them."""
+        tail = self.tail
+        counted = tail is not None and (tail.fingerprint_bits or tail.key_limit)
+        return self._keys if counted or isinstance(tail, StatedTail) else None
+
+    def reading(self, copies: int, *, renewed: bool = False) -> Self:
+        """For a run that reads so many copies in all, which matters if each hashes for itself.
+
+        The keys assumed must be fixed in advance, so they follow no count that grows.
+        """
+        if not isinstance(self.tail, StatedTail):
+            return self
+        other, bits = copy.copy(self), self.tail.own_hash_bits
+        left = 1 if renewed else max(bits - (copies - 1).bit_length(), 1)
+        other._keys = assumed_keys(self._beta, self._stated_keys, left)
+        other._collision = fingerprint.failure(distinct_keys=other._keys, bits=bits, hashes=copies)
+        return other
+
     def spare(self, rounding: float = 0.0) -> float:
         """What is left of the target for the wrapper's own bound. ValueError if nothing is."""
         left = self._beta * (1 - 1e-9) - self._collision
         if self._too_many_keys and self.tail is not None:
             raise ValueError(f"nothing is proved beyond {self.tail.key_limit:,} distinct keys")
         if left <= 0:
+            apart = ", or give an AMS or a KMV share_fingerprint=False"
             raise ValueError(
                 f"among {self._keys:,} keys, two may share a fingerprint with probability "
-                f"{self._collision:.2g}: state fewer distinct_keys, or give an AMS or a KMV "
-                "share_fingerprint=False"
+                f"{self._collision:.2g}: state fewer distinct_keys"
+                + ("" if isinstance(self.tail, StatedTail) else apart)
             )
         if left <= rounding:
             raise ValueError(
@@ -174,8 +200,7 @@ class Certifier:
         tail = self.tail
         if tail is None:
             return (*limits, *STANDING_ASSUMPTIONS)
-        counts_keys = tail.fingerprint_bits is not None or tail.key_limit is not None
-        keys = [f"at most {self._keys:,} distinct keys are ever seen"] if counts_keys else []
+        keys = [f"at most {self._keys:,} distinct keys are ever seen"] if self.key_limit else []
         return (*limits, *keys, *tail.assumptions, *STANDING_ASSUMPTIONS)
 
 

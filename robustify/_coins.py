@@ -20,11 +20,11 @@ class Coins(secrets.SystemRandom):
     def __init__(self, secret: Secret, draws: int = 0) -> None:
         super().__init__()
         self._secret = secret
-        self._draws = draws
+        self.draws = draws
 
     def getrandbits(self, k: int) -> int:
-        self._draws += 1
-        block = hashlib.shake_256(self._secret.material + self._draws.to_bytes(16))
+        self.draws += 1
+        block = hashlib.shake_256(self._secret.material + self.draws.to_bytes(16))
         return int.from_bytes(block.digest((k + 7) // 8)) >> (-k % 8)
 
     def random(self) -> float:
@@ -32,4 +32,4 @@ class Coins(secrets.SystemRandom):
         return (self.getrandbits(53) | 1) / 2**53
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._secret, self._draws)
+        return type(self), (self._secret, self.draws)

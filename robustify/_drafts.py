@@ -1,43 +1,46 @@
-"""Batches that go in whole or not at all, though they come from an iterator."""
+"""Batches that go in whole or not at all, whatever fails and whenever a signal strikes."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from itertools import chain, islice
-from typing import Any
+from typing import Any, Generic, TypeVar
+
+from oblivious._journal import Steps, atomically
+from oblivious._unpickling import CopiesWhole
+
+_Draft = TypeVar("_Draft")
 
 
-class Drafting(ABC):
+class Drafting(CopiesWhole, ABC, Generic[_Draft]):
+    """What a batch would change is collected in a draft, which then goes in at one stroke.
+
+    To undo changes would not do: an iterator could look at the sample, and learn coins to come.
+    """
+
     _count: int
-    _always_drafts = False
-    """Whether one piece takes many steps, between which the state is not whole."""
 
     @property
     def count(self) -> int:
-        """The items seen."""
+        """The items seen. After an interruption, it tells whether a batch went in."""
         return self._count
 
-    @abstractmethod
-    def _add(self, *piece: Any) -> object:
-        """Take in items that have been checked."""
-
-    def _add_all(self, checked: Iterable[tuple[Any, ...]]) -> None:
-        """An iterator can go wrong halfway, and Ctrl-C can strike, so it fills a draft.
-
-        Undoing it in place would not do: it could look at the sample, and learn coins to come.
-        """
-        pieces = iter(checked)
-        start = list(islice(pieces, 2))
-        if len(start) == 1 and not self._always_drafts:
-            self._add(*start[0])
-            return
-        draft, count = object.__new__(type(self)), self._count
-        vars(draft).update(self._snapshot())
-        for piece in chain(start, pieces):
-            draft._add(*piece)
+    def _add_all(self, checked: Iterable[tuple[Any, ...]]) -> bool:
+        """Whether any item entered."""
+        draft, count, entered = self._draft(), self._count, False
+        for piece in checked:
+            entered |= self._add(draft, *piece)
         if self._count != count:
             raise RuntimeError("the sampler was updated while it read this batch")
-        vars(self).update(vars(draft))
+        atomically(*self._adopting(draft))
+        return entered
 
-    def _snapshot(self) -> dict[str, Any]:
-        return {name: copy.copy(value) for name, value in vars(self).items()}
+    @abstractmethod
+    def _draft(self) -> _Draft:
+        """It must not take time in proportion to the items held."""
+
+    @abstractmethod
+    def _add(self, draft: _Draft, *piece: Any) -> bool:
+        """Take in items that have been checked, and say whether any entered."""
+
+    @abstractmethod
+    def _adopting(self, draft: _Draft) -> Steps:
+        """Calls that are fit for `atomically`."""

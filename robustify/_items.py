@@ -1,15 +1,19 @@
 """Reading a few items out of any container, without touching the others."""
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from contextlib import suppress
 from itertools import islice, zip_longest
 from typing import Any, cast
 
 import numpy as np
 
+from oblivious._ingest.containers import as_list, library_of
 from oblivious._jit import Floats, Integers
 from robustify._reals import checked_weights
 
 _PIECE_LENGTH = 2**16
+_ATOMS = frozenset({int, float, str, bytes, bool, type(None)})
 
 
 def pieces(name: str, items: Any, *, whole: bool = True) -> Iterator[Any]:
@@ -44,41 +48,47 @@ def paired(items: Any, weights: Any) -> Iterator[tuple[Any, Floats]]:
 
 
 def indexable(items: Any) -> bool:
-    return isinstance(items, Sequence | np.ndarray) or _library(items) is not None
+    return isinstance(items, Sequence | np.ndarray) or library_of(items) is not None
 
 
 def take(items: Any, indices: Integers) -> list[Any]:
     """Numbers come as Python's own, an array's rows as copies, and a table's rows as tuples."""
     if isinstance(items, np.ndarray):
         chosen = items[indices]
-        if chosen.ndim == 1 and chosen.dtype.kind in "biufcSUTO":
-            return [own(item) for item in chosen] if chosen.dtype == object else chosen.tolist()
-        return [row.copy() for row in chosen]
-    library = _library(items)
+        plain = chosen.ndim == 1 and chosen.dtype.kind in "biufcSUTO"
+        return owned(chosen.tolist()) if plain else [row.copy() for row in chosen]
+    library = library_of(items)
     if library is None:
-        return [own(items[index]) for index in indices.tolist()]
-    is_table = len(getattr(items, "shape", (0,))) == 2
-    if library == "pandas":
-        rows = items.take(indices)
-        return list(rows.itertuples(index=False, name=None) if is_table else rows.tolist())
-    if library == "polars":
-        return list(items[indices].rows() if is_table else items[indices].to_list())
-    rows = items.take(indices)
-    if is_table:
-        return list(zip(*(column.to_pylist() for column in rows.columns), strict=True))
-    return list(rows.to_pylist())
+        return owned([items[index] for index in indices.tolist()])
+    try:
+        return owned(as_list(items[indices] if library == "polars" else items.take(indices)))
+    except NotImplementedError:  # Arrow cannot select from some types, such as views.
+        if 100 * len(indices) < len(items):
+            return [as_list(items.slice(index, 1))[0] for index in indices.tolist()]
+        return take(as_list(items), indices)
+
+
+def owned(items: list[Any]) -> list[Any]:
+    """A new list, in which nothing can be changed through the old one."""
+    return [*items] if _ATOMS.issuperset(map(type, items)) else [*map(own, items)]
 
 
 def own(item: Any) -> Any:
-    """A row or a buffer is copied, as it may be reused, and its array should not be kept alive."""
+    """A copy, unless it is hashable: then it cannot change, or it is known by its identity."""
+    kind = type(item)
+    if kind in _ATOMS:
+        return item
+    if kind is list or kind is tuple:
+        return kind(owned(item))
+    if kind is dict:
+        return {key: own(value) for key, value in item.items()}
     if isinstance(item, bytearray | memoryview):
         return bytes(item)
-    return item.copy() if isinstance(item, np.ndarray) else item
-
-
-def _library(items: Any) -> str | None:
-    for kind in type(items).__mro__:
-        name = kind.__module__.partition(".")[0]
-        if name in ("pandas", "polars", "pyarrow"):
-            return name if hasattr(items, "take") or hasattr(items, "gather_every") else None
-    return None
+    if isinstance(item, np.ndarray) and item.dtype != object:
+        return item.copy()
+    try:
+        hash(item)
+    except TypeError:
+        with suppress(TypeError, copy.Error):  # What cannot be copied is kept as it is.
+            return copy.deepcopy(item)
+    return item

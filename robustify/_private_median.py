@@ -5,13 +5,52 @@ from typing import Any
 
 import numpy as np
 
+from oblivious._intake import Bank
 from oblivious._jit import Floats, Integers, kernel
 from robustify._coins import Coins
 from robustify._grid import Grid
+from robustify._wrapper import Wrapper
 from robustify.errors import OutOfBounds
 
 # Without max_queries, the default epsilon is chosen for this many.
 PLANNED_QUERIES = 10**6
+
+
+class PrivateWrapper(Wrapper[Bank]):
+    """A wrapper whose answers are private medians."""
+
+    def _prepare_draws(self, grid: Grid, epsilon: float) -> None:
+        self._median = PrivateMedian(grid, epsilon)
+        low, high = (1 - self._alpha) * grid.bounds[0], (1 + self._alpha) * grid.bounds[1]
+        self._expected = low, min(high, self._expected[1])
+        self._coins = Coins(self._secret.child("coins"))
+        self._coins_at = -1, 0  # The last query that began, and the draws before it.
+
+    @property
+    def epsilon(self) -> float:
+        return self._median.epsilon
+
+    def _next_coins(self) -> Coins:
+        """A query that was cut short has shown nothing, so its coins serve again."""
+        if self._coins_at[0] != self._queries:
+            self._coins_at = self._queries, self._coins.draws
+        self._coins.draws = self._coins_at[1]
+        return self._coins
+
+    def _refutation(self, answer: float) -> str | None:
+        low, high = self._median.grid.bounds
+        if answer == 0:
+            return None
+        if (1 - self._alpha) * low <= answer <= (1 + self._alpha) * high:
+            return super()._refutation(answer)
+        return f"an answer has shown the true value to be outside bounds=({low:g}, {high:g})"
+
+    def _out_of_bounds(self) -> OutOfBounds:
+        low, high = self._median.grid.bounds
+        return OutOfBounds(
+            f"the answer is at the edge of the grid, so the true value may lie outside "
+            f"bounds=({low:g}, {high:g}): build the wrapper with wider bounds"
+        )
 
 
 class PrivateMedian:
@@ -20,13 +59,12 @@ class PrivateMedian:
     u(x) is minus the larger of the number of copies below x and the number above it.
     """
 
-    def __init__(self, grid: Grid, epsilon: float, coins: Coins) -> None:
+    def __init__(self, grid: Grid, epsilon: float) -> None:
         self.grid = grid
         self.epsilon = epsilon
-        self._coins = coins
         _mechanism()  # So that the first query does not wait for it.
 
-    def draw(self, estimates: Floats) -> float:
+    def draw(self, estimates: Floats, coins: Coins) -> float:
         """The value of the point drawn, or NaN if that is an edge."""
         # The mechanism's time grows with its candidates. Each run of points with one score is a
         # single candidate, weighted by its length, which leaves the distribution as it is.
@@ -37,17 +75,10 @@ class PrivateMedian:
             utility=scores,
             measure=lengths,
             monotonic=False,
-            random_state=self._coins,
+            random_state=coins,
         ).randomise()
-        offset = self._coins.randrange(lengths[run]) if lengths[run] > 1 else 0
+        offset = coins.randrange(lengths[run]) if lengths[run] > 1 else 0
         return self.grid.value(starts[run] + offset)
-
-    def out_of_bounds(self) -> OutOfBounds:
-        low, high = self.grid.bounds
-        return OutOfBounds(
-            f"the answer is at the edge of the grid, so the true value may lie outside "
-            f"bounds=({low:g}, {high:g}): build the wrapper with wider bounds"
-        )
 
 
 @cache

@@ -2,18 +2,25 @@
 
 import copy
 import math
+import sys
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
-from oblivious import Base, Key
-from oblivious._bank import Bank, Intake, recipe_of, statistic_of, tail_of
+from oblivious import Base, InconsistentState, Key
+from oblivious._bank import make_bank, recipe_of, statistic_of, tail_of
+from oblivious._census import Census
 from oblivious._design import Tail
-from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
+from oblivious._ingest.builtin import decline
 from oblivious._ingest.scalars import canonical_key
+from oblivious._intake import Bank, Intake
 from oblivious._jit import Floats
+from oblivious._journal import Step, Steps, assign, refuse
 from oblivious._secret import CopySeed, Keyring, Secret, Seed
 from proofs import _checks
 from robustify import _forks
@@ -36,6 +43,9 @@ class Wrapper(ABC, Generic[_Copies]):
 
     _bank: _Copies
     _passes_points = False
+    _renews_copies = False
+    _refuted: str | None = None
+    """What an answer has shown to be false."""
 
     def __init__(
         self,
@@ -69,6 +79,8 @@ class Wrapper(ABC, Generic[_Copies]):
         self._queries = 0
         self._windows = 1
         self._answers: dict[Key | None, float] | None = None  # They stand until the next update.
+        self._answered_at = 0  # The bank's room then, which shows an update that was cut short.
+        self._expected = -sys.float_info.max, sys.float_info.max
         self._spent: str | None = None  # What ran out, once something has.
         self._forked = False
         self._lock = threading.RLock()
@@ -86,60 +98,71 @@ class Wrapper(ABC, Generic[_Copies]):
     def nbytes(self) -> int:
         """Keys, buffers and every copy."""
         with self._lock:
+            self._bank.finish()
             return self._bank.nbytes
 
     @property
     def insert_only(self) -> bool:
         """Whether deletions are refused."""
-        try:
-            self._bank.admit(0, deletes=True)
-        except ValueError:
-            return True
-        return False
+        return self._bank.insert_only
+
+    @property
+    def total_weight(self) -> int:
+        """The sum of this window's absolute weights. It tells if an interrupted batch went in."""
+        with self._lock:
+            self._bank.finish()
+            return self._bank.weight_limit - self._bank.room
 
     @property
     def budget(self) -> Budget:
         with self._lock:
+            with suppress(InconsistentState):
+                self._bank.finish()
             queries = Allowance(self._queries, self._max_queries)
             return Budget(self._spent is not None, queries, **self._allowances())
 
     @property
     def guarantee(self) -> Guarantee:
-        """What is proved of this configuration. With no `max_queries`, of the queries so far."""
+        """What is proved of this configuration. With no `max_queries`, of the queries so far.
+
+        It is withdrawn once the updates or the answers show that an assumption is false.
+        """
         if self._forked:
             return self._certifier.unproved(_FORKED, [])
-        queries = self._max_queries or self._queries_so_far()
-        if self._max_queries is None:
-            return self._certify(queries, f"only the first {queries:,} answer(s) are counted")
-        limit = "is at most one query" if queries == 1 else f"are at most {queries:,} queries"
-        return self._certify(queries, f"there {limit}")
+        with self._lock:
+            try:
+                census = self._bank.census()
+            except InconsistentState as error:
+                return self._certifier.unproved(str(error), [])
+            queries = self._max_queries or self._queries_so_far()
+            limit = "is at most one query" if queries == 1 else f"are at most {queries:,} queries"
+            counted = f"only the first {queries:,} answer(s) are counted"
+            proved = self._certify(queries, f"there {limit}" if self._max_queries else counted)
+            reason = self._broken_assumption(census) if proved.certified else None
+        return replace(proved, certified=False, beta=1.0, reason=reason) if reason else proved
 
     def update(self, key: Key, weight: int = 1) -> None:
         """Add `weight` to the frequency of `key`. A negative weight deletes."""
         # Half the cost of `with`. Ctrl-C can strike just after `acquire`, so that is inside the
         # `try`; and if it strikes before, an RLock will not release another thread's hold.
-        lock, push = self._lock, self._bank.push
+        lock = self._lock
         try:
             lock.acquire()
+            push = self._bank.push
             if not push(key, weight):
                 self._bank.update(key, weight)
             self._answers = None
-        except KeyboardInterrupt:  # The update may have gone in.
-            self._answers = None
-            raise
         finally:
-            lock.release()
+            try:  # noqa: SIM105 - this form costs nothing
+                lock.release()
+            except RuntimeError:
+                pass
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Apply all of these updates or, if one is refused, none."""
         with Batch(keys, weights) as batch, self._lock:
             self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
-            try:
-                self._apply(batch)
-                self._answers = None
-            except KeyboardInterrupt:
-                self._answers = None
-                raise
+            self._bank.run([*self._applying(batch), assign(self, _answers=None)])
 
     def estimate(self, key: Key | None = None) -> float:
         """An answer within `1 ± alpha` of the truth, or `BudgetExhausted`.
@@ -150,39 +173,91 @@ class Wrapper(ABC, Generic[_Copies]):
         if key is not None:
             key = canonical_key(key)
         with self._lock:
-            answers, bank = self._answers or {}, self._bank
+            bank = self._bank
+            if bank.steps:
+                bank.finish()
+            room = bank.room
+            answers = self._answers if self._answers and room == self._answered_at else {}
             answer = answers.get(key)
-            if answer is None or bank.guard.unfinished:
+            if answer is None:
                 if key is not None or not bank.queries.whole:
                     self._check_question(key)
                 if self._spent is not None:
                     raise BudgetExhausted(self._spent)
-                answer = answers[key] = self._release(key)
-                self._answers = answers
-                self._queries += 1
-                if self._queries == self._max_queries:
-                    self._spent = (
-                        f"all {self._queries:,} queries are spent: "
-                        "build the wrapper with a larger max_queries"
-                    )
+                changes: list[Step] = []
+                answer, count = self._release(key, changes), self._queries + 1
+                low, high = self._expected
+                if changes or count == self._max_queries or not low <= answer <= high:
+                    bank.run([*changes, *self._recording(answers, key, answer, room)])
+                else:  # The same, at a fraction of the cost: no signal can split these stores.
+                    self._answers, self._answered_at = answers, room
+                    self._queries, answers[key] = count, answer
         if not math.isfinite(answer):
             raise self._out_of_bounds()
         return answer
 
     def clear(self) -> None:
         """Start a new window: forget the stream, and keep the keys. What is spent stays spent."""
-        with self._lock, self._bank.guard:
-            self._answers = None
-            self._windows += 1
-            self._clear()
+        with self._lock:
+            self._bank.finish()
+            window = assign(self, _answers=None, _windows=self._windows + 1)
+            self._bank.run([window, *self._clearing()])
 
     @abstractmethod
-    def _release(self, key: Key | None) -> float:
-        """The next answer. Sets `_spent` if it is the last that can be given."""
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
+        """The next answer. What it costs goes into `changes`, and is paid before it is shown.
+
+        They set `_spent` if it is the last that can be given.
+        """
 
     @abstractmethod
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         """For so many queries. `coverage` is the assumption that says so."""
+
+    def _make_copies(
+        self, base: Base, seeds: Sequence[CopySeed], *, insert_only: bool = False
+    ) -> Bank:
+        bank = make_bank(base, seeds, insert_only=insert_only)
+        self._certifier = self._certifier.reading(bank.copies, renewed=self._renews_copies)
+        if self._statistic == "f0" and (keys := self._certifier.key_limit):
+            self._expected = 0.0, (1 + self._alpha) * keys
+        return bank
+
+    def _recording(
+        self, answers: dict[Key | None, float], key: Key | None, answer: float, room: int
+    ) -> Steps:
+        count = self._queries + 1
+        yield partial(answers.__setitem__, key, answer)
+        yield assign(self, _queries=count, _answers=answers, _answered_at=room)
+        if count == self._max_queries:
+            spent = f"all {count:,} queries are spent: build the wrapper with a larger max_queries"
+            yield assign(self, _spent=spent)
+        if self._refuted is None and (refuted := self._refutation(answer)):
+            yield assign(self, _refuted=refuted)
+
+    def _refutation(self, answer: float) -> str | None:
+        """What this answer shows to be false. Only one outside `_expected` can."""
+        low, high = self._expected
+        if low <= answer <= high:
+            return None
+        if math.isfinite(answer) and answer > high:
+            return f"an answer of {answer:.3g} shows {self._too_many_keys()}"
+        return f"an estimate was {answer}, so the base is not as accurate as was assumed"
+
+    def _broken_assumption(self, census: Census) -> str | None:
+        if self._refuted is not None:
+            return self._refuted
+        if (keys := self._certifier.key_limit) and census.shows_more_than(keys):
+            return f"the updates show {self._too_many_keys()}"
+        if self._spent is not None and self._queries != self._max_queries:
+            return f"a limit was passed, which spoils no earlier answer: {self._spent}"
+        return None
+
+    def _too_many_keys(self) -> str:
+        return (
+            f"more than the {self._certifier.key_limit:,} distinct keys that were assumed: build "
+            "the wrapper with a larger distinct_keys"
+        )
 
     def _check_question(self, key: Key | None) -> None:
         if key is not None and not self._passes_points:
@@ -202,17 +277,16 @@ class Wrapper(ABC, Generic[_Copies]):
         self._forked = True
         if not whole:
             self._lock = threading.RLock()
-            self._bank.guard = ChangeGuard()
-            self._bank.guard.unfinished = True
+            self._bank.steps, self._bank.push = [refuse], decline
 
-    def _clear(self) -> None:
-        self._bank.clear()
+    def _clearing(self) -> Steps:
+        return self._bank.clearing()
 
     def _queries_so_far(self) -> int:
         return max(self._queries, 1)
 
-    def _apply(self, batch: Batch) -> None:
-        self._bank.apply(batch)
+    def _applying(self, batch: Batch) -> Steps:
+        return self._bank.applying(batch)
 
     def _allowances(self) -> dict[str, Allowance]:
         return {}
@@ -231,6 +305,7 @@ class Wrapper(ABC, Generic[_Copies]):
 
     def _copied_state(self, memo: dict[int, Any]) -> dict[str, Any]:
         with self._lock:
+            self._bank.finish()
             state = {name: value for name, value in vars(self).items() if name != "_lock"}
             return copy.deepcopy(state, memo)
 

@@ -1,6 +1,10 @@
 """No sketch at all, for a stream with few keys."""
 
+import math
+
 from oblivious import Key
+from oblivious._census import Census
+from oblivious._journal import Step
 from oblivious._secret import Seed
 from oblivious._table import FrequencyTable, table_bytes
 from oblivious.exact import ExactTail, statistic_named
@@ -52,8 +56,13 @@ class ExactCounting(Wrapper[FrequencyTable]):
         self._statistic: str = statistic_named(statistic)
         self._bank = FrequencyTable(self._keyring.fingerprint, capacity=capacity, words=words)
 
-    def _release(self, key: Key | None) -> float:
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
         return float(self._bank.value(self._statistic))
+
+    def _broken_assumption(self, census: Census) -> str | None:
+        if self._bank.value("f0") > (self._certifier.key_limit or math.inf):
+            return f"the table holds {self._too_many_keys()}"
+        return super()._broken_assumption(census)
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         return self._certifier.by_union(

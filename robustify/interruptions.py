@@ -1,11 +1,14 @@
 """Robustness against an adversary who changes course a bounded number of times."""
 
+from functools import partial
+
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank
+from oblivious._intake import Bank
+from oblivious._journal import Step, assign
 from oblivious._secret import Seed
 from proofs import _checks
 from proofs import interruptions as proof
-from robustify._wrapper import Wrapper, read
+from robustify._wrapper import Wrapper
 from robustify.budget import Allowance
 from robustify.guarantee import Guarantee
 
@@ -69,23 +72,27 @@ class RobustInterruptions(Wrapper[Bank]):
         self._pairs = self._interruptions + 1
         self._thresholds = proof.thresholds(alpha=alpha)
         self._retired = 0
-        self._bank = make_bank(base, self._keyring.seeds(2 * self._pairs))
+        self._bank = self._make_copies(base, self._keyring.seeds(2 * self._pairs))
 
-    def _release(self, key: Key | None) -> float:
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
         first = 2 * self._retired
-        pair: list[float] = read(self._bank, first, first + 2, key).tolist()
-        answer, check = pair
+        if key is None:  # Without the call to `read`, which would add 3%.
+            pair = self._bank.estimates(first, first + 2)
+        else:
+            pair = self._bank.point_estimates(first, first + 2, key)
+        values: list[float] = pair.tolist()
+        answer, check = values
         agreement = self._thresholds.agreement
         if answer == check or (check != 0 and 1 / agreement <= answer / check <= agreement):
             return self._thresholds.scale * answer
-        self._retired += 1
-        self._bank.retire(first + 2)
-        if self._retired == self._pairs:
-            self._spent = (
+        changes += assign(self, _retired=self._retired + 1), partial(self._bank.retire, first + 2)
+        if self._retired + 1 == self._pairs:
+            spent = (
                 f"the last of {self._pairs:,} pair(s) of copies has disagreed: build the wrapper "
                 f"with interruptions above {self._interruptions:,} or, if the stream did not adapt "
                 "that often, with a more accurate base"
             )
+            changes.append(assign(self, _spent=spent))
         return self._thresholds.scale * check
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from oblivious import KMV, Key
-from oblivious._bank import Bank, make_bank
+from oblivious._intake import Bank
+from oblivious._journal import Step, Steps
 from oblivious._secret import CopySeed, Seed
 from proofs import kmv, one_copy
 from robustify._wrapper import Wrapper
@@ -40,14 +41,13 @@ class KeyedDistinct(Wrapper[Bank]):
         if type(base) is not KMV:
             raise TypeError(f"KeyedDistinct is proved only for a KMV, not {type(base).__name__}")
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        self._bank = make_bank(base, self._keyring.seeds(1))
+        self._bank = self._make_copies(base, self._keyring.seeds(1))
 
-    def _release(self, key: Key | None) -> float:
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
         return float(self._bank.estimates(0, 1)[0])
 
-    def _clear(self) -> None:
-        self._bank.clear()
-        self._bank.restart(0, self._seeds())
+    def _clearing(self) -> Steps:
+        return *self._bank.clearing(), lambda: self._bank.restarting(0, self._seeds())
 
     def _seeds(self) -> Sequence[CopySeed]:
         first = self._windows == 1

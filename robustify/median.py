@@ -1,20 +1,18 @@
 """Robustness against any adversary, by hiding the copies behind differential privacy."""
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank
+from oblivious._journal import Step
 from oblivious._secret import Seed
 from proofs import _checks, median
-from robustify._coins import Coins
 from robustify._grid import Bounds, Grid
-from robustify._private_median import PrivateMedian
-from robustify._wrapper import Wrapper, read
-from robustify.errors import OutOfBounds
+from robustify._private_median import PrivateWrapper
+from robustify._wrapper import read
 from robustify.guarantee import Guarantee
 
 __all__ = ["RobustMedian"]
 
 
-class RobustMedian(Wrapper[Bank]):
+class RobustMedian(PrivateWrapper):
     """Answers with a differentially private median of all its copies.
 
     Each answer reveals little of any one copy's keys, so the copies needed grow as the square
@@ -79,7 +77,7 @@ class RobustMedian(Wrapper[Bank]):
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         copies = _checks.count("copies", copies)
         grid = Grid(self._alpha, bounds, grid_ratio)
-        self._bank = make_bank(base, self._keyring.seeds(copies))
+        self._bank = self._make_copies(base, self._keyring.seeds(copies))
         if epsilon is None:
             rounding = median.rounding_failure(draws=max_queries, grid_size=grid.size)
             chance, target = self._certifier.calibration(grid.accuracy, rounding)
@@ -90,15 +88,11 @@ class RobustMedian(Wrapper[Bank]):
                 grid_size=grid.size,
                 copy_failure=chance,
             )
-        epsilon = _checks.positive("epsilon", epsilon)
-        self._median = PrivateMedian(grid, epsilon, Coins(self._secret.child("coins")))
+        self._prepare_draws(grid, _checks.positive("epsilon", epsilon))
 
-    @property
-    def epsilon(self) -> float:
-        return self._median.epsilon
-
-    def _release(self, key: Key | None) -> float:
-        return self._median.draw(read(self._bank, 0, self._bank.copies, key))
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
+        estimates = read(self._bank, 0, self._bank.copies, key)
+        return self._median.draw(estimates, self._next_coins())
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         grid = self._median.grid
@@ -118,6 +112,3 @@ class RobustMedian(Wrapper[Bank]):
             ),
             limits=[coverage, grid.assumption],
         )
-
-    def _out_of_bounds(self) -> OutOfBounds:
-        return self._median.out_of_bounds()

@@ -1,7 +1,10 @@
 """The baseline: a fresh copy for every query."""
 
+from functools import partial
+
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank
+from oblivious._intake import Bank
+from oblivious._journal import Step
 from oblivious._secret import Seed
 from proofs import _checks
 from robustify._wrapper import Wrapper, read
@@ -55,12 +58,12 @@ class OneCopyPerQuery(Wrapper[Bank]):
     ) -> None:
         max_queries = _checks.count("max_queries", max_queries)
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        self._bank = make_bank(base, self._keyring.seeds(max_queries))
+        self._bank = self._make_copies(base, self._keyring.seeds(max_queries))
 
-    def _release(self, key: Key | None) -> float:
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
         copy = self._queries
         estimate = float(read(self._bank, copy, copy + 1, key)[0])
-        self._bank.retire(copy + 1)
+        changes.append(partial(self._bank.retire, copy + 1))
         return estimate
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:

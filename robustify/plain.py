@@ -1,7 +1,8 @@
 """No protection, for a stream that needs none."""
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank
+from oblivious._intake import Bank
+from oblivious._journal import Step
 from oblivious._secret import Seed
 from robustify._wrapper import Wrapper, read
 from robustify.guarantee import Guarantee
@@ -36,9 +37,9 @@ class PlainSketch(Wrapper[Bank]):
         seed: Seed = None,
     ) -> None:
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        self._bank = make_bank(base, self._keyring.seeds(1))
+        self._bank = self._make_copies(base, self._keyring.seeds(1))
 
-    def _release(self, key: Key | None) -> float:
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
         return float(read(self._bank, 0, 1, key)[0])
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:

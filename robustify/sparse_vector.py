@@ -3,23 +3,21 @@
 import numpy as np
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank
 from oblivious._jit import Floats
+from oblivious._journal import Step, assign
 from oblivious._secret import Seed
 from proofs import _checks, sparse_vector, switching
 from robustify._coins import Coins
 from robustify._grid import Bounds, Grid
-from robustify._private_median import PLANNED_QUERIES, PrivateMedian
-from robustify._wrapper import Wrapper
+from robustify._private_median import PLANNED_QUERIES, PrivateWrapper
 from robustify.budget import Allowance
-from robustify.errors import OutOfBounds
 from robustify.guarantee import Guarantee
 from robustify.switching import flip_limit
 
 __all__ = ["SparseVectorMedian"]
 
 
-class SparseVectorMedian(Wrapper[Bank]):
+class SparseVectorMedian(PrivateWrapper):
     """Repeats its last answer until about half the copies have moved away, then draws a new one.
 
     The test is noisy, so that a query at which the answer stays put costs no privacy (the sparse
@@ -86,7 +84,7 @@ class SparseVectorMedian(Wrapper[Bank]):
         self._thresholds = sparse_vector.thresholds(
             alpha=alpha, grid_ratio=grid.ratio, flip_factor=flip_factor
         )
-        self._bank = make_bank(base, self._keyring.seeds(copies))
+        self._bank = self._make_copies(base, self._keyring.seeds(copies))
         planned = self._max_queries or PLANNED_QUERIES
         rounding = sparse_vector.rounding_failure(flips=flips, queries=planned, grid_size=grid.size)
         chance, target = self._certifier.calibration(self._thresholds.accuracy, rounding)
@@ -99,29 +97,25 @@ class SparseVectorMedian(Wrapper[Bank]):
             copy_failure=chance,
             epsilon=epsilon,
         )
-        self._coins = Coins(self._secret.child("coins"))
-        self._median = PrivateMedian(grid, self._noise.epsilon, self._coins)
+        self._prepare_draws(grid, self._noise.epsilon)
         self._rounds = sparse_vector.rounds(flips=flips)
-        self._held, self._draws, self._threshold = 0.0, 0, self._noisy_threshold()
+        self._held, self._draws, self._threshold = 0.0, 0, self._noisy_threshold(self._coins)
 
-    @property
-    def epsilon(self) -> float:
-        return self._noise.epsilon
-
-    def _release(self, key: Key | None) -> float:
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
         estimates = self._bank.estimates(0, self._bank.copies)
-        noise = self._coins.expovariate(1 / self._noise.count_scale)
+        coins = self._next_coins()
+        noise = coins.expovariate(1 / self._noise.count_scale)
         if self._dissent(estimates) - len(estimates) / 2 < self._threshold - noise:
             return self._held
-        with self._bank.guard:  # A threshold that outlived its round would leak.
-            self._held, self._threshold = self._median.draw(estimates), self._noisy_threshold()
-            self._draws += 1
-            if self._draws == self._rounds:
-                self._spent = (
-                    f"the answer has been drawn {self._draws:,} times: build the wrapper with "
-                    f"flips above {self._flips:,}"
-                )
-        return self._held
+        held, threshold = self._median.draw(estimates, coins), self._noisy_threshold(coins)
+        changes.append(assign(self, _held=held, _threshold=threshold, _draws=self._draws + 1))
+        if self._draws + 1 == self._rounds:
+            spent = (
+                f"the answer has been drawn {self._rounds:,} times: build the wrapper with "
+                f"flips above {self._flips:,}"
+            )
+            changes.append(assign(self, _spent=spent))
+        return held
 
     def _dissent(self, estimates: Floats) -> int:
         """The copies that have moved away from the held answer, on the side where more have."""
@@ -129,8 +123,8 @@ class SparseVectorMedian(Wrapper[Bank]):
         below = len(estimates) - np.count_nonzero(estimates >= self._held / (1 + tolerance))
         return int(max(below, np.count_nonzero(estimates > self._held / (1 - tolerance))))
 
-    def _noisy_threshold(self) -> float:
-        return self._coins.expovariate(1 / self._noise.threshold_scale)
+    def _noisy_threshold(self, coins: Coins) -> float:
+        return coins.expovariate(1 / self._noise.threshold_scale)
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         flips, size = self._flips, self._median.grid.size
@@ -162,6 +156,3 @@ class SparseVectorMedian(Wrapper[Bank]):
 
     def _allowances(self) -> dict[str, Allowance]:
         return {"switches": Allowance(self._draws, self._rounds)}
-
-    def _out_of_bounds(self) -> OutOfBounds:
-        return self._median.out_of_bounds()

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, make_bank
+from oblivious._intake import Bank
+from oblivious._journal import Step, Steps, assign
 from oblivious._secret import CopySeed, Seed
 from proofs import _checks, switching
 from robustify._wrapper import Wrapper
@@ -75,31 +77,26 @@ class SketchSwitching(Wrapper[Bank]):
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         copies = _checks.count("copies", copies)
         self._thresholds = switching.thresholds(alpha=alpha, flip_factor=flip_factor)
-        self._ring = bool(insert_only)
+        self._ring = self._renews_copies = bool(insert_only)
         self._held = 0.0
         self._switches = 0
-        self._bank = make_bank(base, self._keyring.seeds(copies), insert_only=self._ring)
+        self._bank = self._make_copies(base, self._keyring.seeds(copies), insert_only=self._ring)
         self._held_at_restart = [0.0] * copies if self._ring else []
 
-    def _release(self, key: Key | None) -> float:
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
         active = self._switches % self._bank.copies
         estimate = float(self._bank.estimates(active, active + 1)[0])
         drift = abs(self._held - estimate)
         if math.isfinite(estimate) and drift <= self._thresholds.tolerance * abs(estimate):
             return self._held
-        with self._bank.guard:
-            self._held = estimate
-            self._switches += 1
-            if self._ring:
-                self._restart(active)
-            else:
-                self._retire(active)
+        changes.append(assign(self, _held=estimate, _switches=self._switches + 1))
+        changes += self._restarting(active, estimate) if self._ring else self._retiring(active)
         return estimate
 
-    def _clear(self) -> None:
-        self._bank.clear()
+    def _clearing(self) -> Steps:
+        yield from self._bank.clearing()
         if self._ring:  # No copy has missed anything of the new window.
-            self._held, self._held_at_restart = 0.0, [0.0] * self.copies
+            yield assign(self, _held=0.0, _held_at_restart=[0.0] * self.copies)
 
     def _seeds(self) -> Sequence[CopySeed]:
         seeds = list(super()._seeds())
@@ -111,25 +108,27 @@ class SketchSwitching(Wrapper[Bank]):
     def _restart_seeds(self, switch: int) -> Sequence[CopySeed]:
         return self._keyring.branch("restart", switch).seeds(1)
 
-    def _retire(self, copy: int) -> None:
-        self._bank.retire(copy + 1)
-        if self._switches == self.copies:
-            self._spent = (
-                f"the answer has changed {self._switches:,} time(s), once for each copy: build the "
+    def _retiring(self, copy: int) -> Steps:
+        yield partial(self._bank.retire, copy + 1)
+        if copy + 1 == self.copies:
+            spent = (
+                f"the answer has changed {self.copies:,} time(s), once for each copy: build the "
                 "wrapper with more copies or, if nothing is ever deleted, with insert_only=True"
             )
+            yield assign(self, _spent=spent)
 
-    def _restart(self, copy: int) -> None:
-        self._bank.restart(copy, self._restart_seeds(self._switches))
-        self._held_at_restart[copy] = self._held
+    def _restarting(self, copy: int, held: float) -> Steps:
+        yield from self._bank.restarting(copy, self._restart_seeds(self._switches + 1))
+        yield partial(self._held_at_restart.__setitem__, copy, held)
         # The next copy has missed the stream before its restart, which must be negligible by now.
-        missed = self._held_at_restart[self._switches % self.copies]
-        if not missed * self._thresholds.ring_growth <= self._held:
-            self._spent = (
+        missed = self._held_at_restart[(copy + 1) % self.copies] if self.copies > 1 else held
+        if not missed * self._thresholds.ring_growth <= held:
+            spent = (
                 f"the ring of {self.copies:,} copies came round too soon: build the wrapper with "
                 f"copies={self._thresholds.ring_copies:,} or more, and a base that is accurate "
                 f"to {self._thresholds.accuracy:.3g}"
             )
+            yield assign(self, _spent=spent)
 
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         uses, limits, tail = self.copies, [coverage], self._certifier.tail
@@ -156,7 +155,10 @@ class SketchSwitching(Wrapper[Bank]):
             uses = switching.ring_uses(limits=self._thresholds, lowest=low, highest=high)
             uses *= self._windows
             limits.append(f"there are at most {self._windows:,} window(s), as clear() is counted")
-        return self._certifier.by_union(
+        certifier = self._certifier
+        if self._ring:
+            certifier = certifier.reading(min(uses, queries), renewed=True)
+        return certifier.by_union(
             accuracy=self._thresholds.accuracy,
             failure=lambda chance: switching.failure(
                 copies=uses, queries=queries, copy_failure=chance

@@ -85,5 +85,9 @@ class Chunk:
         # In halves, because the sum itself may not fit in 64 bits.
         return (int((sizes >> 32).sum()) << 32) + int((sizes & 0xFFFFFFFF).sum())
 
+    def with_own_keys(self) -> "Chunk":
+        """An array of integers may be the caller's, who is free to write to it afterwards."""
+        return Chunk(self.keys.copy(), self.weights) if isinstance(self.keys, np.ndarray) else self
+
     def updates(self) -> Iterator[tuple[Key, int]]:
         return zip(self.keys.tolist(), self.weights.tolist(), strict=True)

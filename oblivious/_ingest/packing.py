@@ -3,6 +3,8 @@
 It is one block of memory: the count, the weights, the offsets, the kinds, and the keys' bytes.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy import int64, uint8
 
@@ -10,6 +12,7 @@ from oblivious._ingest import builtin
 from oblivious._ingest.builtin import UNUSUAL, Builtin, Pointer, boolean
 from oblivious._ingest.chunk import Chunk, PackedKeys
 from oblivious._ingest.scalars import INTEGER
+from oblivious._journal import Steps
 
 NBYTES = 2**17
 
@@ -54,7 +57,8 @@ class PackedUpdates:
     def has_room(self, updates: int, key_bytes: int) -> bool:
         return len(self) + updates <= _UPDATES and _DATA + self._used() + key_bytes <= NBYTES
 
-    def extend(self, chunk: Chunk) -> None:
+    def extending(self, chunk: Chunk) -> Steps:
+        """What it writes past the count is no part of the state."""
         keys = chunk.keys
         if not isinstance(keys, PackedKeys):
             offsets = 8 * np.arange(len(keys) + 1)
@@ -64,7 +68,7 @@ class PackedUpdates:
         self._words[_OFFSETS + start : _OFFSETS + stop + 1] = used + keys.offsets
         self._octets[_KINDS + start : _KINDS + stop] = keys.kinds
         self._octets[_DATA + used : _DATA + used + len(keys.data)] = keys.data
-        self._words[0] = stop
+        return (partial(self._words.__setitem__, 0, stop),)
 
     def chunk(self) -> Chunk:
         """A copy of all that is held."""

@@ -1,7 +1,8 @@
 """One key, one weight: which are allowed, and which are the same."""
 
+import operator
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def canonical_key(key: object) -> Key:
         return str.__str__(key)
     if isinstance(key, bytes | bytearray | memoryview):
         return bytes(key)
-    if _is_missing(key):
+    if is_missing(key):
         raise ValueError(f"a key is missing ({key}): drop it, or give it a name such as ''")
     if not _is_number(key):
         raise TypeError(f"a key must be an int, str or bytes, not {type(key).__name__}")
@@ -34,7 +35,7 @@ def canonical_key(key: object) -> Key:
 
 def canonical_weight(weight: object) -> int:
     if type(weight) is not int:
-        if _is_missing(weight):
+        if is_missing(weight):
             raise ValueError(f"a weight must be an integer, but it is missing ({weight})")
         if not _is_number(weight):
             raise TypeError(f"a weight must be an integer, not {type(weight).__name__}")
@@ -45,6 +46,10 @@ def canonical_weight(weight: object) -> int:
     if abs(weight) > INT64_MAX:
         raise OverflowError(f"a weight would overflow: the largest allowed is {INT64_MAX:,}")
     return weight
+
+
+def kind_of(key: Key) -> int:
+    return TEXT if isinstance(key, str) else BINARY if isinstance(key, bytes) else INTEGER
 
 
 def encode(key: Key) -> tuple[int, bytes]:
@@ -65,7 +70,7 @@ def decode(kind: int, message: bytes) -> Key:
     return int.from_bytes(message, "little", signed=True)
 
 
-def _is_missing(value: object) -> bool:
+def is_missing(value: object) -> bool:
     if isinstance(value, float | np.floating):
         return bool(np.isnan(value))
     # pandas' markers go by name, so that pandas need not be imported.
@@ -73,12 +78,18 @@ def _is_missing(value: object) -> bool:
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, Real | Decimal | np.bool_) and not isinstance(value, np.timedelta64)
+    if isinstance(value, Real | Decimal | np.bool_):
+        return not isinstance(value, np.timedelta64)
+    try:  # A list of these is read as integers at one go, so each alone must be one too.
+        operator.index(value)  # type: ignore[arg-type]
+    except TypeError:
+        return False
+    return True
 
 
 def _whole(number: Any) -> int | None:
-    if isinstance(number, Integral):
-        return int(number)
+    if hasattr(number, "__index__") and not isinstance(number, np.bool_):
+        return int(operator.index(number))
     try:
         whole = int(number)
     except (OverflowError, ValueError):

@@ -6,21 +6,26 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious._guard import ChangeGuard
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.chunk import Chunk
 from oblivious._ingest.fingerprint import KEY_WORDS, fingerprint, fingerprints, hash_keys
 from oblivious._ingest.limits import admit
 from oblivious._ingest.scalars import canonical_key, canonical_weight
 from oblivious._jit import Words
+from oblivious._journal import Journal, Step, assign, atomically, is_interruption
 from oblivious._secret import Seed, as_copy_seed
+from oblivious._unpickling import CopiesWhole
 from oblivious.adapters._binding import Binding, ReadyMade
 from oblivious.adapters._stated import StatedTail
 from oblivious.protocols import Key
 
 
-class Adapter:
+class Adapter(CopiesWhole):
     """What `wrap` returns: a base for any wrapper, and an estimator in its own right."""
+
+    _sketch: Any
+    _room: int
+    _journal: Journal
 
     def __init__(self, binding: Binding, tail: StatedTail | None, seed: Seed) -> None:
         self._binding, self._tail = binding, tail
@@ -31,7 +36,11 @@ class Adapter:
 
     @property
     def sketch(self) -> Any:
-        """The library's own object. Those of adapters with one seed can be merged by its means."""
+        """The library's own object. Those of adapters with one seed can be merged by its means.
+
+        So it is no copy: a change to it changes this adapter's answers, though never a wrapper's.
+        """
+        self._journal.finish()
         return self._sketch
 
     @property
@@ -43,6 +52,12 @@ class Adapter:
         return self._binding.weight_limit
 
     @property
+    def total_weight(self) -> int:
+        """The sum of the absolute weights so far."""
+        self._journal.finish()
+        return self.weight_limit - self._room
+
+    @property
     def nbytes(self) -> int:
         return self._binding.nbytes(self._sketch) + 8 * KEY_WORDS
 
@@ -51,8 +66,7 @@ class Adapter:
         self._admit(abs(weight), deletes=weight < 0)
         weights = np.array([weight], np.int64)
         self._binding.check(weights)
-        self._binding.feed(self._sketch, hashes, weights)
-        self._room -= abs(weight)
+        self._change(self._binding.feeding(self._sketch, hashes, weights), abs(weight))
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Apply all of these updates or, if one is refused, none."""
@@ -60,14 +74,12 @@ class Adapter:
             self._admit(batch.total_weight, deletes=batch.has_deletion)
             for chunk in batch:
                 self._binding.check(chunk.weights)
-            with self._guard:
-                self._room -= batch.total_weight
-                for chunk in batch:
-                    self._take(chunk)
+            charge = assign(self, _room=self._room - batch.total_weight)
+            self._journal.run([charge, batch.in_turn(lambda chunk: [self._feeding(chunk)])])
 
     def estimate(self, key: Key | None = None) -> float:
         """The statistic or, from a sketch of frequencies, that of `key`."""
-        self._guard.check()
+        self._journal.finish()
         if not (self._queries.whole if key is None else self._queries.point):
             raise self._queries.refusal()
         keys = [] if key is None else self._binding.keys(self._hashed(key))
@@ -75,27 +87,35 @@ class Adapter:
 
     def clear(self) -> None:
         """Start a new window under the same keys, so that windows can be merged."""
-        self._sketch = self._binding.make(self._seed)
-        self._room = self.weight_limit
-        self._guard = ChangeGuard()
+        sketch = self._binding.make(self._seed)
+        atomically(assign(self, _sketch=sketch, _room=self.weight_limit, _journal=Journal()))
 
     def spawn(self, seed: Seed) -> Self:
         """An empty one, under another secret."""
         return type(self)(self._binding, self._tail, seed)
 
-    def _take(self, chunk: Chunk) -> None:
-        """Updates that the caller has admitted."""
+    def _feeding(self, chunk: Chunk) -> Step:
+        """An action, for updates that the caller has admitted."""
         hashes = fingerprints(chunk.keys, self._secret_words)
-        self._binding.feed(self._sketch, hashes, chunk.weights)
+        return self._binding.feeding(self._sketch, hashes, chunk.weights)
+
+    def _change(self, one_call: Step, weight: int) -> None:
+        try:
+            self._journal.run([one_call, assign(self, _room=self._room - weight)])
+        except Exception as error:
+            if not is_interruption(error):  # The sketch itself has turned it down.
+                self._journal.steps.clear()
+            raise
 
     def _hashed(self, key: object) -> Words:
         return np.array([fingerprint(canonical_key(key), self._secret_words)], np.uint64)
 
     def _admit(self, total_weight: int, *, deletes: bool) -> None:
-        self._guard.check()
+        self._journal.finish()
         admit(total_weight, room=self._room, deletes=deletes, insert_only=self.insert_only)
 
     def __getstate__(self) -> dict[str, Any]:
+        self._journal.finish()
         if isinstance(self._binding, ReadyMade):
             return {**vars(self), "_sketch": self._binding.dump(self._sketch)}
         return vars(self)
@@ -117,7 +137,10 @@ class LinearAdapter(Adapter):
         return self._binding.counter_bits or 0
 
     def counters(self) -> NDArray[np.int64]:
-        return self._binding.counters(self._sketch)
+        return np.array(self._binding.counters(self.sketch))
 
     def add_counters(self, counters: NDArray[np.int64]) -> None:
-        self._binding.add_counters(self._sketch, np.asarray(counters))
+        counters = np.array(counters)
+        weight = max(int(counters.max(initial=0)), -int(counters.min(initial=0)))
+        self._admit(weight, deletes=False)
+        self._change(self._binding.adding(self._sketch, counters), weight)

@@ -7,12 +7,14 @@ import math
 import re
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 
 from oblivious._jit import Integers
+from oblivious._journal import Step, once
 from oblivious.adapters._binding import Claim, DistinctCounter, FrequencyCounter
 
 _COUNT_MIN_HEADER = 16  # Then the total weight and the table, as doubles, unless it is empty.
@@ -80,7 +82,9 @@ class CPC(DistinctCounter):
         return bytes(sketch.serialize())
 
     def load(self, state: bytes) -> Any:
-        return _library().cpc_sketch.deserialize(state)
+        sketch = _library().cpc_sketch.deserialize(state)
+        # DataSketches 5.2.0 restores an empty one so that its later estimates are infinite.
+        return self.make(0) if sketch.is_empty() else sketch
 
 
 @dataclass(frozen=True)
@@ -153,12 +157,12 @@ class CountMin(FrequencyCounter):
             return np.zeros(self.num_hashes * self.num_buckets, np.int64)
         return np.frombuffer(sketch.serialize(), "<f8", offset=_COUNT_MIN_HEADER + 8).astype("i8")
 
-    def add_counters(self, sketch: Any, counters: Integers) -> None:
+    def adding(self, sketch: Any, counters: Integers) -> Step:
         donor = self.make(0)
         donor.update(0)
         weight = np.abs(counters.reshape(self.num_hashes, -1)).sum(axis=1).max()
         body = np.append(weight, counters).astype("<f8").tobytes()
-        sketch.merge(self.load(donor.serialize()[:_COUNT_MIN_HEADER] + body))
+        return once(partial(sketch.merge, self.load(donor.serialize()[:_COUNT_MIN_HEADER] + body)))
 
     def dump(self, sketch: Any) -> bytes:
         return bytes(sketch.serialize())

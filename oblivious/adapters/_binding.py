@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from oblivious._ingest.scalars import INT64_MAX
 from oblivious._jit import Integers, Words
+from oblivious._journal import Step
 from oblivious._queries import Queries
 
 
@@ -38,10 +40,11 @@ class Binding(ABC):
         return hashes.view(np.int64).data  # Unlike a list, it makes each int as it is needed.
 
     def check(self, weights: Integers) -> None:  # noqa: B027 - most take any weight
-        """Raise if `feed` would."""
+        """Raise if feeding these would."""
 
     @abstractmethod
-    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None: ...
+    def feeding(self, sketch: Any, hashes: Words, weights: Integers) -> Step:
+        """An action that gives the sketch these updates."""
 
     @abstractmethod
     def estimate(self, sketch: Any, *key: Any) -> float: ...
@@ -50,10 +53,10 @@ class Binding(ABC):
     def nbytes(self, sketch: Any) -> int: ...
 
     def counters(self, sketch: Any) -> Integers:
-        """Needed if there are `counter_bits`, as is `add_counters`."""
+        """Needed if there are `counter_bits`, as is `adding`."""
         raise NotImplementedError
 
-    def add_counters(self, sketch: Any, counters: Integers) -> None:
+    def adding(self, sketch: Any, counters: Integers) -> Step:
         raise NotImplementedError
 
 
@@ -95,8 +98,10 @@ class DistinctCounter(ReadyMade):
     def claim(self) -> Claim:
         return Claim(4 * self.standard_error, 1 / 16)  # By Chebyshev's inequality.
 
-    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None:
-        call_each(sketch.update, self.keys(hashes if weights.all() else hashes[weights != 0]))
+    def feeding(self, sketch: Any, hashes: Words, weights: Integers) -> Step:
+        """It may start again, since a repeat changes nothing."""
+        keys = self.keys(hashes if weights.all() else hashes[weights != 0])
+        return partial(call_each, sketch.update, keys)
 
 
 class FrequencyCounter(ReadyMade):
@@ -106,11 +111,10 @@ class FrequencyCounter(ReadyMade):
     queries = Queries(whole=False, point=True)
     insert_only = False
 
-    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None:
-        if (weights == 1).all():
-            call_each(sketch.update, self.keys(hashes))
-        else:
-            call_each(sketch.update, self.keys(hashes), weights.tolist())
+    def feeding(self, sketch: Any, hashes: Words, weights: Integers) -> Step:
+        """If `update` is compiled, no signal can split this, and the iterator keeps its place."""
+        amounts = [] if (weights == 1).all() else [weights.tolist()]
+        return partial(deque, map(sketch.update, self.keys(hashes), *amounts), 0)
 
 
 def call_each(function: Callable[..., object], *columns: Iterable[Any]) -> None:

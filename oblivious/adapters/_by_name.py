@@ -9,6 +9,7 @@ import numpy as np
 
 from oblivious._ingest.scalars import INT64_MAX
 from oblivious._jit import Integers, Words
+from oblivious._journal import Step, is_interruption, unrepeatable
 from oblivious._queries import Queries
 from oblivious._size import size_of
 from oblivious.adapters._binding import Binding, as_text, call_each
@@ -69,7 +70,10 @@ class ByName(Binding):
                 f"{_MOST_REPEATS:,} times. If repeats do not matter, pass statistic='f0' to wrap"
             )
 
-    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None:
+    def feeding(self, sketch: Any, hashes: Words, weights: Integers) -> Step:
+        return unrepeatable(partial(self._feed, sketch, hashes, weights))
+
+    def _feed(self, sketch: Any, hashes: Words, weights: Integers) -> None:
         update = _bound(sketch, self._update)
         if not weights.all():
             hashes, weights = hashes[weights != 0], weights[weights != 0]
@@ -92,16 +96,18 @@ class ByName(Binding):
         counters: Integers = sketch.counters()
         return counters
 
-    def add_counters(self, sketch: Any, counters: Integers) -> None:
-        sketch.add_counters(counters)
+    def adding(self, sketch: Any, counters: Integers) -> Step:
+        return unrepeatable(partial(sketch.add_counters, counters))
 
     def _find_key_type(self) -> None:
         probe, errors = np.array([2**64 - 1], np.uint64), []
         for self._key_type in (int, str, bytes):
             trial = self.make(0)
             try:
-                self.feed(trial, probe, np.ones(1, np.int64))
+                self._feed(trial, probe, np.ones(1, np.int64))
             except Exception as error:
+                if is_interruption(error):
+                    raise
                 errors.append(error)
                 continue
             whole = self._answers(trial)
@@ -117,10 +123,11 @@ class ByName(Binding):
     def _answers(self, trial: Any, *key: Any) -> bool:
         try:
             self.estimate(trial, *key)
-        except TypeError:
-            return False
-        except Exception:  # The call was understood, though one update is too few for it.
-            return True
+        except Exception as error:
+            if is_interruption(error):
+                raise
+            # Otherwise the call was understood, though one update is too few for it.
+            return not isinstance(error, TypeError)
         return True
 
     def __repr__(self) -> str:

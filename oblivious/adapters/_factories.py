@@ -2,17 +2,11 @@
 
 import copy
 import inspect
-import random
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from oblivious._queries import accepts
-from oblivious._size import reachable
-
-_GENERATORS = random.Random, np.random.Generator, np.random.RandomState
 
 
 def is_prototype(source: object) -> bool:
@@ -33,10 +27,6 @@ def as_factory(source: Any) -> Callable[[int], Any]:
     except (TypeError, ValueError, OverflowError):  # Many libraries take only 32 bits.
         return partial(_narrowly_seeded, factory)
     return factory
-
-
-def holds_a_generator(prototype: object) -> bool:
-    return any(isinstance(item, _GENERATORS) for item in reachable([prototype]))
 
 
 def _names_a_seed(source: Any) -> bool:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 
 from oblivious._jit import Integers, Words
+from oblivious._journal import Step, once, unrepeatable
 from oblivious.adapters._binding import Claim, DistinctCounter, FrequencyCounter, as_text
 
 
@@ -74,11 +76,11 @@ class Counter(FrequencyCounter):
     def make(self, seed: int) -> Any:
         return import_module("river.sketch").Counter(self.epsilon, self.delta, seed=0)
 
-    def feed(self, sketch: Any, hashes: Words, weights: Integers) -> None:
+    def feeding(self, sketch: Any, hashes: Words, weights: Integers) -> Step:
         if len(hashes) > 1:  # An update takes so long that it pays to add up the repeats.
             hashes, places = np.unique(hashes, return_inverse=True)
             weights = np.bincount(places, weights).astype(np.int64)  # Exact, below 2 ** 31.
-        super().feed(sketch, hashes, weights)
+        return unrepeatable(super().feeding(sketch, hashes, weights))
 
     def estimate(self, sketch: Any, *key: Any) -> float:
         return float(sketch[key[0]])
@@ -89,13 +91,14 @@ class Counter(FrequencyCounter):
     def counters(self, sketch: Any) -> Integers:
         return np.ravel(sketch._cms).astype(np.int64)
 
-    def add_counters(self, sketch: Any, counters: Integers) -> None:
-        sketch._cms += counters.reshape(sketch._cms.shape)
+    def adding(self, sketch: Any, counters: Integers) -> Step:
+        table = sketch._cms
+        return once(partial(np.add, table, counters.reshape(table.shape), out=table))
 
     def dump(self, sketch: Any) -> bytes:
         return self.counters(sketch).astype("<i8").tobytes()
 
     def load(self, state: bytes) -> Any:
         sketch = self.make(0)
-        self.add_counters(sketch, np.frombuffer(state, "<i8"))
+        self.adding(sketch, np.frombuffer(state, "<i8"))()
         return sketch

@@ -12,14 +12,17 @@ class StatedTail:
     statistic: str | None
 
     fingerprint_bits = key_limit = None
+    own_hash_bits = 63  # The fewest that an adapter passes on, in place of a key.
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         claim = f"within 1 ± {self.alpha:g}, except with probability {self.beta:g}"
         return (
             "as you stated, and is not proved here: on a fixed stream, each estimate of the "
-            f"wrapped sketch is {claim if self.alpha else 'exact'}",
-            "the wrapped sketches share no randomness, and no state",
+            f"wrapped sketch is {claim if self.alpha else 'exact'}, and an error that it raises "
+            "counts as a miss",
+            "the wrapped sketches share no state, and no coins that the adversary can predict; "
+            "they start empty, treat keys as mere labels, and are not changed by a query",
         )
 
     @property
@@ -35,3 +38,13 @@ class StatedTail:
             f"a sketch of which you can state alpha={0.995 * accuracy:.3g} "
             f"and beta={0.95 * failure:.2g}"
         )
+
+
+class RefutedTail(StatedTail):
+    """Stated of a sketch whose estimate is not 0 on an empty stream."""
+
+    def failure(self, accuracy: float) -> float:
+        return 1.0
+
+    def sized(self, accuracy: float, failure: float) -> object:
+        raise ValueError("before any update the sketch's estimate is not 0: wrap an empty one")

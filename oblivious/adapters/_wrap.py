@@ -1,16 +1,24 @@
 """One line from a foreign sketch to a base."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from oblivious._independence import copies_are_identical
+from oblivious._independence import (
+    copies_are_identical,
+    copies_share_state,
+    probe_seeds,
+    shows_updates,
+)
 from oblivious._secret import Seed
 from oblivious.adapters import _apache, _datasketch, _river
 from oblivious.adapters._adapter import Adapter, LinearAdapter
 from oblivious.adapters._binding import Binding, ReadyMade
 from oblivious.adapters._by_name import ByName, Method
-from oblivious.adapters._factories import as_factory, holds_a_generator, is_prototype
-from oblivious.adapters._stated import StatedTail
-from oblivious.exact import statistic_named
+from oblivious.adapters._factories import as_factory, is_prototype
+from oblivious.adapters._generators import with_fresh_coins
+from oblivious.adapters._stated import RefutedTail, StatedTail
+from oblivious.exact import EXACT, statistic_named
 from proofs import _checks
 
 _KINDS: list[type[ReadyMade]] = [
@@ -48,7 +56,8 @@ def wrap(
     ----------
     prototype_or_factory
         An empty sketch, which is copied; or a class or function that makes one, and is given a
-        `seed` if it takes one. A sketch that draws coins of its own needs that.
+        `seed` if it takes one. A sketch that draws coins of its own should take one. Otherwise,
+        each generator of Python's or numpy's that it holds is seeded anew in each copy.
     update, estimate
         For any other class: the names of its methods, or functions that take the sketch first.
         `update` takes a key, and perhaps a weight; if not, it is called once for each unit of
@@ -80,14 +89,14 @@ def wrap(
     if update is None and estimate is None:
         binding = _ready_made(source)
     if binding is None:
-        binding = ByName(
-            as_factory(source),
+        bind = partial(
+            ByName,
             update=update or "update",
             estimate=estimate or "estimate",
             insert_only=insert_only,
             statistic=statistic,
         )
-        _require_separate_state(binding)
+        binding = _with_independent_copies(bind, source, exact=exact)
     elif statistic not in (None, binding.statistic) or insert_only not in (
         None,
         binding.insert_only,
@@ -97,14 +106,7 @@ def wrap(
             f"insert_only={binding.insert_only}, which cannot be changed"
         )
     kind = LinearAdapter if binding.counter_bits else Adapter
-    adapter = kind(binding, _stated(alpha, beta, exact, binding.statistic), seed)
-    cloned = isinstance(binding, ByName) and is_prototype(source) and not hasattr(source, "spawn")
-    if cloned and not exact and holds_a_generator(source) and copies_are_identical(adapter.spawn):
-        raise ValueError(
-            f"copies of this {type(source).__name__} would all draw the same coins: give wrap a "
-            "function that makes one from a seed"
-        )
-    return adapter
+    return kind(binding, _stated(alpha, beta, exact, binding), seed)
 
 
 def _ready_made(source: Any) -> Binding | None:
@@ -115,16 +117,44 @@ def _ready_made(source: Any) -> Binding | None:
     return None if kind is None else kind.like(sketch)
 
 
-def _require_separate_state(binding: Binding) -> None:
-    if binding.make(1) is binding.make(2):
+def _with_independent_copies(
+    bind: Callable[[Callable[[int], Any]], Binding], source: Any, *, exact: bool
+) -> Binding:
+    binding = bind(factory := as_factory(source))
+    if factory(1) is factory(2):
         raise ValueError("the factory returned one object twice: each copy needs a new sketch")
+    spawn = partial(Adapter, binding, None)
+    if copies_share_state(spawn):
+        raise ValueError(f"an update to one {binding!r} shows in another: each needs its own state")
+    if (reseeding := with_fresh_coins(factory)) is None:
+        return binding
+    cloned = is_prototype(source) and not hasattr(source, "spawn")
+    # The secret hash makes no difference to these, so coins that were drawn already might rule.
+    if cloned and not exact and copies_are_identical(spawn):
+        raise ValueError(
+            f"copies of this {binding!r} would all draw the same coins: give wrap a "
+            "function that makes one from a seed"
+        )
+    return bind(reseeding)
 
 
 def _stated(
-    alpha: float | None, beta: float | None, exact: bool, statistic: str | None
+    alpha: float | None, beta: float | None, exact: bool, binding: Binding
 ) -> StatedTail | None:
     if alpha is None and beta is None:
-        return StatedTail(0.0, 0.0, statistic) if exact else None
-    if alpha is None or beta is None or exact:
+        alpha = beta = 0.0
+        if not exact:
+            return None
+    elif alpha is None or beta is None or exact:
         raise ValueError("to state an accuracy, give both alpha and beta; or exact=True alone")
-    return StatedTail(_checks.fraction("alpha", alpha), _checks.fraction("beta", beta), statistic)
+    else:
+        alpha, beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
+    kind = StatedTail if _starts_empty(binding) else RefutedTail
+    return kind(alpha, beta, binding.statistic)
+
+
+def _starts_empty(binding: Binding) -> bool:
+    """As far as can be told: each statistic that has a name is 0 on an empty stream."""
+    if not isinstance(binding, ByName) or binding.statistic not in EXACT:
+        return True
+    return not all(shows_updates(Adapter(binding, None, seed)) for seed in probe_seeds(16))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy import int64, uint64
 
 from oblivious._jit import Integers, Words, inline, kernel, read_only
+from oblivious._journal import Steps, once
 from oblivious._threads import over_rows
 from oblivious.ams._field import cube
 from oblivious.ams._rows import HALF, LOW_HALF, Counters, RowKey, bucket, row_key, signed
@@ -21,13 +22,13 @@ _LINE = 8  # Words in a cache line.
 _LARGE = 2**31
 
 
-def add_batch(counters: Counters, keys: Words, fingerprints: Words, weights: Integers) -> None:
+def adding_batch(counters: Counters, keys: Words, fingerprints: Words, weights: Integers) -> Steps:
     """Add every update to every row, on several threads if there is enough to do."""
     weights = read_only(weights)
     columns, large = _lay_out(fingerprints, weights)
     if large:
-        _add_large(counters, keys, fingerprints, weights)
-    over_rows(partial(_add, counters, keys, columns), len(counters), len(weights))
+        yield once(partial(_add_large, counters, keys, fingerprints, weights))
+    yield over_rows(partial(_add, counters, keys, columns), len(counters), len(weights))
 
 
 @kernel

@@ -6,7 +6,7 @@ Floating point would keep the rounding error of a large weight after that weight
 
 from numpy import int64, uint64
 
-from oblivious._ingest.buffer import entry, pending
+from oblivious._ingest.buffer import entry, mark_all, marked, pending
 from oblivious._jit import Floats, Integers, Word, Words, inline, kernel, multiply_high, quick
 from oblivious._sorting import sort_in_place
 from oblivious.ams._field import cube
@@ -51,21 +51,21 @@ def read_copies(
     keys: Words,
     squares: Words,
     cells: Integers,
-    seen: int,
     first_copy: int,
     row_values: Floats,
     estimates: Floats,
-) -> int:
-    """Feed the buffer's entries from `seen` on to some copies, and write their estimates.
+) -> bool:
+    """Feed the buffer's entries from its mark on to some copies, and write their estimates.
 
-    Returns how many entries those copies have now seen. Returns -1, with nothing done, if they
-    are so far behind that a batch and fresh sums are quicker.
+    Returns False, with nothing done, if they are so far behind that a batch and fresh sums are
+    quicker.
     """
+    seen = marked(cells)
     rows, width = len(row_values), counters.shape[1]
     first_row, row_count = first_copy * rows, len(estimates) * rows
     step = 3 if row_count * width <= _CACHED_COUNTERS else 24  # In squarings of one counter.
     if step * (pending(cells) - seen) > width + 8192 // row_count:
-        return -1
+        return False
     for index in range(seen, pending(cells)):
         x, weight = entry(cells, index)
         x_cubed = cube(x)
@@ -82,4 +82,5 @@ def read_copies(
             row = first_row + copy * rows + i
             row_values[i] = float(squares[row, 1]) * 2.0**64 + float(squares[row, 0])
         estimates[copy] = _median(row_values)
-    return pending(cells)
+    mark_all(cells)
+    return True

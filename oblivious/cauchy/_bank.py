@@ -10,6 +10,7 @@ from numpy import int64, uint64
 from oblivious._array_bank import CatchUpBank
 from oblivious._ingest.siphash import hash_word
 from oblivious._jit import Floats, Integers, Word, Words, inline, kernel, read_only
+from oblivious._journal import Steps, once
 from oblivious._secret import CopySeed
 from oblivious._threads import over_rows
 from proofs import cauchy
@@ -43,10 +44,10 @@ class CauchyBank(CatchUpBank):
         self._counters = np.zeros((self.copies, rows), uint64)  # Unsigned, since they may wrap.
         self._draw_keys(seeds, KEY_WORDS)
 
-    def _feed(self, start: int, stop: int, prints: Words, weights: Integers) -> None:
+    def _feeding(self, start: int, stop: int, prints: Words, weights: Integers) -> Steps:
         counters, keys = self._counters[start:stop], self._keys[start:stop]
         work = partial(_add, counters, keys, self._scale, prints, read_only(weights))
-        over_rows(work, counters.size, _COST * len(weights), at_least=_TILE // 4)
+        return (over_rows(work, counters.size, _COST * len(weights), at_least=_TILE // 4),)
 
     def _read(self, start: int, stop: int) -> Floats:
         sizes = np.abs(self._counters[start:stop].view(int64).astype(np.float64))
@@ -64,8 +65,9 @@ class CauchyBank(CatchUpBank):
     def _state(self, start: int, stop: int) -> Integers:
         return self._counters[start:stop].astype(int64)
 
-    def _absorb(self, start: int, state: Integers) -> None:
-        self._counters[start : start + len(state)] += state.astype(uint64)
+    def _absorbing(self, start: int, state: Integers) -> Steps:
+        counters = self._counters[start : start + len(state)]
+        yield once(partial(np.add, counters, state.astype(uint64), out=counters))
 
 
 @inline

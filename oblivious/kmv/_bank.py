@@ -10,6 +10,7 @@ from oblivious._array_bank import CatchUpBank
 from oblivious._ingest.scalars import INT64_MAX
 from oblivious._ingest.siphash import hash_word
 from oblivious._jit import Floats, Integers, Words, inline, kernel, read_only
+from oblivious._journal import Steps
 from oblivious._secret import CopySeed
 from oblivious._sorting import insertion_pass
 from oblivious._threads import over_rows
@@ -35,10 +36,10 @@ class KMVBank(CatchUpBank):
         self._least = np.full((self.copies, size), _FREE)
         self._draw_keys(seeds, KEY_WORDS)
 
-    def _feed(self, start: int, stop: int, prints: Words, weights: Integers) -> None:
+    def _feeding(self, start: int, stop: int, prints: Words, weights: Integers) -> Steps:
         copies = slice(start, stop)
         work = partial(_insert, self._least[copies], self._keys[copies], prints, read_only(weights))
-        over_rows(work, stop - start, 4 * len(weights))
+        return (over_rows(work, stop - start, 4 * len(weights)),)
 
     def _read(self, start: int, stop: int) -> Floats:
         return _estimates(self._least[start:stop])
@@ -52,10 +53,10 @@ class KMVBank(CatchUpBank):
     def _state(self, start: int, stop: int) -> Integers:
         return self._least[start:stop].astype(np.int64)
 
-    def _absorb(self, start: int, state: Integers) -> None:
+    def _absorbing(self, start: int, state: Integers) -> Steps:
         for row, other in zip(self._least[start:], state.astype(uint64), strict=False):
             union = np.union1d(row, other)[: len(row)]
-            row[: len(union)] = union
+            yield partial(np.copyto, row[: len(union)], union)
 
 
 @inline

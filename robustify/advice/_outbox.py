@@ -8,6 +8,7 @@ import numpy as np
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.chunk import Chunk
 from oblivious._ingest.packing import PackedUpdates
+from oblivious._journal import Step, Steps, assign, atomically
 from oblivious.protocols import Key
 from robustify.advice._source import AdviceError, AdviceSource
 
@@ -51,32 +52,24 @@ class Outbox:
     def flush(self) -> None:
         if len(self.held):
             chunk = self.held.chunk()
-            weight = self._sent_weight + chunk.total_weight
             self._append(self.sent, chunk)
-            # One statement, which Ctrl-C cannot split.
-            self.sent, self._sent_weight, self.held = self.stream_length, weight, PackedUpdates()
+            sent = self.counting_as_sent(len(chunk), chunk.total_weight)
+            atomically(sent, assign(self, held=PackedUpdates()))
 
-    def prepare(self, batch: Batch) -> None:
-        """All that the source must do before `commit(batch)`, which then cannot fail."""
-        if self._holds(batch):
-            return
-        self.flush()
+    def taking(self, batch: Batch) -> Steps:
+        """The source does its part at once, so that these steps cannot fail."""
         if not self._holds(batch):
-            position = self.sent
-            for chunk in batch:
-                self._append(position, chunk)
-                position += len(chunk)
+            self.flush()
+        if self._holds(batch):  # It is then a single chunk, or none.
+            return [step for chunk in batch for step in self.held.extending(chunk)]
+        position = self.sent
+        for chunk in batch:
+            self._append(position, chunk)
+            position += len(chunk)
+        return [self.counting_as_sent(batch.length, batch.total_weight)]
 
-    def commit(self, batch: Batch) -> None:
-        if self._holds(batch):
-            for chunk in batch:
-                self.held.extend(chunk)
-        else:
-            self.count_as_sent(batch.length, batch.total_weight)
-
-    def count_as_sent(self, length: int, total_weight: int) -> None:
-        self.sent += length
-        self._sent_weight += total_weight
+    def counting_as_sent(self, length: int, total_weight: int) -> Step:
+        return assign(self, sent=self.sent + length, _sent_weight=self._sent_weight + total_weight)
 
     def _holds(self, batch: Batch) -> bool:
         return batch.length <= _LARGEST_HELD_BATCH and self.held.has_room(

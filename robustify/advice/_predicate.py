@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 
 from oblivious import Base
 from oblivious._bank import make_bank
-from oblivious._ingest.batch import Batch
 from oblivious._jit import Integers
 from oblivious._secret import Keyring, Secret
 from robustify.advice import _bits
@@ -73,8 +72,5 @@ class PredicateEvaluator:
         """Of the shadow copies, and the number of updates that they were given."""
         bank, replayed = make_bank(self._base, predicate._keyring().seeds(predicate.copies)), 0
         for keys, weights in replay(predicate.start, predicate.prefix):
-            with Batch(keys, weights) as batch:
-                bank.admit(batch.total_weight, deletes=batch.has_deletion)
-                bank.apply(batch)
-                replayed += batch.length
+            replayed += bank.update_many(keys, weights).length
         return bank.counters(0, predicate.copies), replayed

@@ -2,10 +2,12 @@
 
 import copy
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from oblivious import Estimator, Key
 from oblivious._ingest.batch import Batch
+from oblivious._journal import Journal, unrepeatable
 from robustify.advice._outbox import NoSource
 from robustify.advice._source import AdviceSource
 
@@ -37,19 +39,26 @@ class ObliviousFromAdvice:
 
     def __init__(self, build: Callable[[AdviceSource], Estimator]) -> None:
         self._algorithm = build(NoSource())
+        self._journal = Journal()
         if getattr(self._algorithm, "eta", None) == 1:
             raise ValueError("eta must be above 1: at eta=1 even the first query takes advice")
 
     def update(self, key: Key, weight: int = 1) -> None:
+        self._journal.finish()
         self._algorithm.update(key, weight)
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
+        self._journal.finish()
         if hasattr(self._algorithm, "update_many"):
             self._algorithm.update_many(keys, weights)
             return
         with Batch(keys, weights) as batch:
-            for key, weight in batch.updates():
-                self._algorithm.update(key, weight)
+            self._journal.run([unrepeatable(partial(self._update_each, batch))])
 
     def estimate(self) -> float:
+        self._journal.finish()
         return copy.deepcopy(self._algorithm).estimate()
+
+    def _update_each(self, batch: Batch) -> None:
+        for key, weight in batch.updates():
+            self._algorithm.update(key, weight)

@@ -5,7 +5,6 @@ import secrets
 import sqlite3
 import threading
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
@@ -56,11 +55,13 @@ class SQLiteLog:
         self._inherited = 0, ""
         self._process = os.getpid()
         self._evaluator: PredicateEvaluator | None = None
-        self._lock = threading.Lock()
-        with self._reporting():
+        self._lock = threading.RLock()
+        try:
             self._db = sqlite3.connect(
                 self._path, timeout=timeout, isolation_level=None, check_same_thread=False
             )
+        except sqlite3.Error as error:
+            raise _failure(self._path, error) from error
         try:
             self._prepare()
         except BaseException:
@@ -70,7 +71,7 @@ class SQLiteLog:
     @property
     def length(self) -> int:
         """The number of updates stored."""
-        with self._reporting():
+        with self._lock, _Session(self):
             return self._length()
 
     def updates(self) -> Iterator[tuple[Key, int]]:
@@ -79,7 +80,7 @@ class SQLiteLog:
             yield from chunk.updates()
 
     def attach(self, base: Base) -> None:
-        with self._transaction():
+        with self._lock, _Session(self, writes=True):
             if self._evaluator is not None or self._length():
                 raise ValueError(
                     f"{self._path} already holds another wrapper's stream: use a new file"
@@ -88,7 +89,7 @@ class SQLiteLog:
         self._evaluator = PredicateEvaluator(base)
 
     def append(self, position: int, keys: Collection[Key], weights: NDArray[np.int64]) -> None:
-        with Batch(keys, weights) as batch, self._transaction():
+        with Batch(keys, weights) as batch, self._lock, _Session(self, writes=True):
             self._check_ours(position)
             self._db.execute("DELETE FROM batches WHERE position >= ?", (position,))
             if self._length() != position:
@@ -104,7 +105,8 @@ class SQLiteLog:
 
     def close(self) -> None:
         """Call the wrapper's `flush` first if the file is to hold its latest updates."""
-        with self._reporting():
+        with self._lock:
+            self._check_process()
             self._db.close()
 
     def __enter__(self) -> Self:
@@ -116,7 +118,7 @@ class SQLiteLog:
     def __getstate__(self) -> dict[str, Any]:
         """A copy is independent: it takes the updates along, into a temporary file."""
         names = "_stream", "_writer", "_inherited", "_evaluator"
-        with self._reporting():
+        with self._lock, _Session(self):
             return {name: getattr(self, name) for name in names} | {"rows": self._rows()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -129,19 +131,19 @@ class SQLiteLog:
 
     def _prepare(self) -> None:
         if self._identity() == (0, 0, 0):
-            with self._reporting():
+            with self._lock, _Session(self):
                 self._db.execute("PRAGMA page_size = 16384")  # A batch then takes fewer writes.
-            with self._transaction():
+            with self._lock, _Session(self, writes=True):
                 for statement in _SCHEMA:
                     self._db.execute(statement)
-            with self._reporting():
+            with self._lock, _Session(self):
                 self._db.execute("PRAGMA journal_mode = WAL")
         application, version, _ = self._identity()
         if application != _APPLICATION_ID:
             raise AdviceError(f"{self._path} is some other database, not an advice log")
         if version != _FORMAT:
             raise AdviceError(f"{self._path} has format {version}: upgrade robustify to open it")
-        with self._reporting():
+        with self._lock, _Session(self):
             # With a write-ahead log, this survives a crash without a sync at every append.
             self._db.execute("PRAGMA synchronous = NORMAL")
 
@@ -151,7 +153,7 @@ class SQLiteLog:
             "PRAGMA user_version",
             "SELECT count(*) FROM sqlite_master",
         )
-        with self._reporting():
+        with self._lock, _Session(self):
             return tuple(self._db.execute(query).fetchone()[0] for query in queries)
 
     def _length(self) -> int:
@@ -161,7 +163,7 @@ class SQLiteLog:
 
     def _replay(self, start: int, stop: int) -> Iterator[tuple[Any, Any]]:
         yield from ((chunk.keys, chunk.weights) for chunk in self._chunks(start, stop))
-        with self._reporting():
+        with self._lock, _Session(self):
             self._check_ours(max(stop, self._inherited[0]))
 
     def _check_ours(self, length: int) -> None:
@@ -184,7 +186,7 @@ class SQLiteLog:
     def _bookmark(self, length: int) -> dict[str, Any]:
         """Makes so many updates durable. Those of a log with no file are in the bookmark."""
         bookmark: dict[str, Any] = {"stream": self._stream, "writer": self._writer_of(length)}
-        with self._reporting():
+        with self._lock, _Session(self):
             self._check_ours(length)
             if self._location is None:
                 return bookmark | {"rows": self._rows()}
@@ -199,7 +201,7 @@ class SQLiteLog:
         self._stream, self._inherited = bookmark["stream"], (length, bookmark["writer"])
         if "rows" in bookmark and not self.length:
             self._fill(bookmark["rows"])
-        with self._reporting():
+        with self._lock, _Session(self):
             self._check_ours(length)
         self._evaluator = PredicateEvaluator(base)
 
@@ -207,14 +209,14 @@ class SQLiteLog:
         return self._db.execute("SELECT * FROM batches").fetchall()
 
     def _fill(self, rows: list[tuple[Any, ...]]) -> None:
-        with self._transaction():
+        with self._lock, _Session(self, writes=True):
             self._db.execute("UPDATE stream SET token = ?", (self._stream,))
             self._db.executemany(_INSERT, rows)
 
     def _chunks(self, position: int, stop: int) -> Iterator[Chunk]:
         query = "SELECT * FROM batches WHERE position <= ? ORDER BY position DESC LIMIT 1"
         while position < stop:
-            with self._reporting():
+            with self._lock, _Session(self):
                 row = self._db.execute(query, (position,)).fetchone()
             record = None if row is None else Record(*row[:-1])
             if record is None or not record.intact or record.position + record.length <= position:
@@ -222,21 +224,41 @@ class SQLiteLog:
             yield from_record(record)[position - record.position : stop - record.position]
             position = record.position + record.length
 
+    def _check_process(self) -> None:
+        if self._process != os.getpid() and self._path != ":memory:":
+            raise AdviceError("a SQLite file cannot be used across a fork: open it afterwards")
+
     def _damaged(self, position: int) -> AdviceError:
         return AdviceError(f"{self._path} is damaged near update {position:,}")
 
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        if self._process != os.getpid() and self._path != ":memory:":
-            raise AdviceError("a SQLite file cannot be used across a fork: open it afterwards")
-        try:
-            with self._lock:
-                yield
-        except sqlite3.Error as error:
-            raise AdviceError(f"the advice log {self._path} failed: {error}") from error
 
-    @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        with self._reporting(), self._db:  # The connection commits, or rolls back.
-            self._db.execute("BEGIN IMMEDIATE")
-            yield
+class _Session:
+    """A use of the connection, under the log's lock, which turns SQLite's errors into ours.
+
+    It is no generator, which an interruption could leave suspended, holding a transaction open.
+    """
+
+    def __init__(self, log: SQLiteLog, *, writes: bool = False) -> None:
+        self._log, self._writes = log, writes
+
+    def __enter__(self) -> None:
+        log = self._log
+        log._check_process()
+        try:
+            log._db.rollback()  # In case the last session was cut short.
+            if self._writes:
+                log._db.execute("BEGIN IMMEDIATE")
+        except sqlite3.Error as error:
+            raise _failure(log._path, error) from error
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        try:
+            with self._log._db:  # The connection commits, or rolls back.
+                if error is not None:
+                    raise error
+        except sqlite3.Error as failure:
+            raise _failure(self._log._path, failure) from failure
+
+
+def _failure(path: str, error: sqlite3.Error) -> AdviceError:
+    return AdviceError(f"the advice log {path} failed: {error}")

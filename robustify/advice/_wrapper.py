@@ -3,30 +3,31 @@
 from numbers import Integral
 
 from oblivious import Base, Key
-from oblivious._bank import Bank, design_of, factory_of, make_bank
-from oblivious._independence import seed_repeats
+from oblivious._bank import design_of, factory_of
+from oblivious._independence import linear_probe
 from oblivious._ingest import packing
 from oblivious._ingest.batch import Batch
+from oblivious._ingest.builtin import decline
 from oblivious._ingest.scalars import canonical_key, canonical_weight
+from oblivious._journal import Step, Steps, assign
 from oblivious._memory import require_memory
 from oblivious._secret import Keyring, Seed, Seeds
 from proofs import _checks
 from proofs import advice as proof
 from proofs.median import rounding_failure
-from robustify._coins import Coins
+from robustify._certifier import Certifier
 from robustify._grid import Bounds, Grid
-from robustify._private_median import PLANNED_QUERIES, PrivateMedian
-from robustify._wrapper import Wrapper, read
+from robustify._private_median import PLANNED_QUERIES, PrivateWrapper
+from robustify._wrapper import read
 from robustify.advice import _bits
 from robustify.advice._outbox import Outbox
 from robustify.advice._predicate import Predicate
 from robustify.advice._source import AdviceError, AdviceSource
 from robustify.budget import Allowance
-from robustify.errors import OutOfBounds
 from robustify.guarantee import Guarantee
 
 
-class RobustAdvice(Wrapper[Bank]):
+class RobustAdvice(PrivateWrapper):
     """A private median whose copies are replaced by fresh ones in every epoch.
 
     The *active* copies answer. The *next* copies, under new keys, see only the current epoch.
@@ -80,7 +81,7 @@ class RobustAdvice(Wrapper[Bank]):
     (10111, 4, 2)
     """
 
-    _passes_points = True
+    _passes_points = _renews_copies = True
 
     def __init__(
         self,
@@ -111,17 +112,14 @@ class RobustAdvice(Wrapper[Bank]):
 
         self._epoch = 0
         # One bank holds two sets of copies, which take turns at being active and next.
-        self._bank = make_bank(base, self._seeds())
+        self._bank = self._make_copies(base, self._seeds())
         if self._bank.counter_bits is None:
             raise TypeError(
                 "RobustAdvice needs a linear base, such as AMS: one with counter_bits, counters() "
                 "and add_counters(), as oblivious.LinearState describes"
             )
-        if design_of(base) is None and not seed_repeats(factory_of(base), keys=256):
-            raise ValueError(
-                "two copies of this base with one seed have different counters, so the source "
-                "could not rebuild them: all its randomness must come from the seed"
-            )
+        if design_of(base) is None:
+            linear_probe(factory_of(base))
         self._counter_bits = self._bank.counter_bits
         self._state_bits = state_bits = self._bank.counters(0, 1).size * self._counter_bits
         self._shadow_bits = copies * state_bits
@@ -135,12 +133,13 @@ class RobustAdvice(Wrapper[Bank]):
             copies=copies, state_bits=state_bits, eta=eta, bits_per_advice=bits_per_advice
         )
         self._window_start = 0
-        self._begin_epoch(prefix=0)
+        self._prefix = 0  # So many updates are the shadow's, and all later ones the next copies'.
+        self._next_keys = self._keys(1)
 
         if epsilon is None:
             queries = self._max_queries or PLANNED_QUERIES
             rounding = rounding_failure(draws=queries, grid_size=grid.size)
-            chance, target = self._certifier.calibration(grid.accuracy, rounding)
+            chance, target = self._certifier_for(queries).calibration(grid.accuracy, rounding)
             epsilon = proof.default_epsilon(
                 copies=copies,
                 queries=queries,
@@ -149,8 +148,7 @@ class RobustAdvice(Wrapper[Bank]):
                 grid_size=grid.size,
                 copy_failure=chance,
             )
-        epsilon = _checks.positive("epsilon", epsilon)
-        self._median = PrivateMedian(grid, epsilon, Coins(self._secret.child("coins")))
+        self._prepare_draws(grid, _checks.positive("epsilon", epsilon))
         self._outbox = Outbox(advice)
         self._first_room = self._bank.room
         advice.attach(base)
@@ -170,36 +168,38 @@ class RobustAdvice(Wrapper[Bank]):
         return self._eta
 
     @property
-    def epsilon(self) -> float:
-        return self._median.epsilon
-
-    @property
     def epoch_length(self) -> int:
         """The queries that one set of copies must withstand."""
         return self._epoch_length
 
     def update(self, key: Key, weight: int = 1) -> None:
         """Add `weight` to the frequency of `key`. A negative weight deletes."""
-        lock, push = self._lock, self._bank.push
+        lock = self._lock
         try:  # As in the parent class.
             lock.acquire()
+            push = self._bank.push
+            if push is decline:  # As it is while steps are left, which may be the outbox's.
+                self._bank.finish()
             hold = self._outbox.held.push
             if not hold(key, weight):
                 self._update_slowly(canonical_key(key), canonical_weight(weight))
             elif not push(key, weight):
                 self._bank.update(key, weight)
             self._answers = None
-        except BaseException as error:
-            self._reconcile()
-            if isinstance(error, KeyboardInterrupt):
-                self._answers = None
+        except BaseException:
+            with lock:
+                self._bank.push, self._bank.steps[:0] = decline, [self._reconcile]
             raise
         finally:
-            lock.release()
+            try:  # noqa: SIM105
+                lock.release()
+            except RuntimeError:
+                pass
 
     def flush(self) -> None:
         """Send the source the latest updates too. No answer depends on this."""
         with self._lock:
+            self._bank.finish()
             self._outbox.flush()
 
     def _update_slowly(self, key: Key, weight: int) -> None:
@@ -210,34 +210,29 @@ class RobustAdvice(Wrapper[Bank]):
 
     def _reconcile(self) -> None:
         """After a failed `update`, the outbox keeps it only if the copies got it."""
-        with self._lock:
-            if self._outbox.total_weight > self._first_room - self._bank.room:
-                self._outbox.held.drop_last()
+        if self._outbox.total_weight > self._first_room - self._bank.room:
+            self._outbox.held.drop_last()
 
-    def _apply(self, batch: Batch) -> None:
-        self._outbox.prepare(batch)
-        self._bank.apply(batch)
-        with self._bank.guard:
-            self._outbox.commit(batch)
+    def _applying(self, batch: Batch) -> Steps:
+        return *self._outbox.taking(batch), *self._bank.applying(batch)
 
-    def _clear(self) -> None:
+    def _clearing(self) -> Steps:
         # The next copies have missed nothing of the new window, so the shadow is empty.
-        self._bank.clear()
-        self._window_start = self._prefix = self._outbox.stream_length
-        self._shadow = bytearray(len(self._shadow))
-        self._first_room = self._bank.room + self._outbox.total_weight
+        start, weight = self._outbox.stream_length, self._outbox.total_weight
+        yield from self._bank.clearing()
+        yield assign(self, _window_start=start, _prefix=start, _shadow=bytearray(len(self._shadow)))
+        yield assign(self, _first_room=self._bank.weight_limit + weight)
 
-    def _release(self, key: Key | None) -> float:
+    def _release(self, key: Key | None, changes: list[Step]) -> float:
         # The advice comes before the answer, so that a source that fails costs nothing.
-        self._bank.guard.check()
         query = self._queries + 1
         if query % self._eta == 0:
             self._take_advice()
         active = self._first_copy(self._epoch)
-        answer = self._median.draw(read(self._bank, active, active + self._copies, key))
+        estimates = read(self._bank, active, active + self._copies, key)
         if query % self._epoch_length == 0:
-            self._end_epoch()
-        return answer
+            changes += self._ending_epoch()
+        return self._median.draw(estimates, self._next_coins())
 
     def _take_advice(self) -> None:
         if self._outbox.sent < self._prefix:
@@ -258,22 +253,16 @@ class RobustAdvice(Wrapper[Bank]):
             raise AdviceError(f"the source must answer with an integer of {count:,} bit(s)")
         _bits.write(self._shadow, first, count, int(advice))
 
-    def _end_epoch(self) -> None:
+    def _ending_epoch(self) -> Steps:
         shadow = _bits.unpack(
             self._shadow, self._counter_bits, self._shadow_bits // self._counter_bits
         )
         spent, fresh = self._first_copy(self._epoch), self._first_copy(self._epoch + 1)
-        seeds = self._keys(self._epoch + 2).seeds(self._copies)
-        with self._bank.guard:
-            self._bank.add_counters(fresh, shadow.reshape(self._copies, -1))
-            self._bank.restart(spent, seeds)
-            self._epoch += 1
-            self._begin_epoch(prefix=self._outbox.stream_length)
-
-    def _begin_epoch(self, *, prefix: int) -> None:
-        """The first `prefix` updates are the shadow's, and all later ones the next copies'."""
-        self._prefix = prefix
-        self._next_keys = self._keys(self._epoch + 1)
+        keys = self._keys(self._epoch + 2)
+        yield from self._bank.adding(fresh, shadow.reshape(self._copies, -1))
+        yield from self._bank.restarting(spent, keys.seeds(self._copies))
+        yield assign(self, _epoch=self._epoch + 1, _next_keys=keys)
+        yield assign(self, _prefix=self._outbox.stream_length)
 
     def _keys(self, epoch: int) -> Keyring:
         """Of the copies that are active in `epoch`."""
@@ -294,10 +283,14 @@ class RobustAdvice(Wrapper[Bank]):
         """In whole epochs, since the copies must last to the end of theirs."""
         return -(-max(self._queries, 1) // self._epoch_length) * self._epoch_length
 
+    def _certifier_for(self, queries: int) -> Certifier:
+        epochs = -(-queries // self._epoch_length)
+        return self._certifier.reading(epochs * self._copies, renewed=True)
+
     def _certify(self, queries: int, coverage: str) -> Guarantee:
         grid = self._median.grid
         planned = self._max_queries or max(queries, PLANNED_QUERIES)
-        return self._certifier.by_privacy(
+        return self._certifier_for(queries).by_privacy(
             accuracy=grid.accuracy,
             epsilon=self.epsilon,
             rounding=rounding_failure(draws=queries, grid_size=grid.size),
@@ -329,6 +322,3 @@ class RobustAdvice(Wrapper[Bank]):
     def _allowances(self) -> dict[str, Allowance]:
         bits = self._epoch * self._shadow_bits + self._bits_received(self._queries)
         return {"epochs": Allowance(self._epoch), "advice_bits": Allowance(bits)}
-
-    def _out_of_bounds(self) -> OutOfBounds:
-        return self._median.out_of_bounds()

@@ -46,6 +46,7 @@ def dump(coreset: Any) -> Record:
         "secret": coreset._seed.material,
         "count": coreset._count,
         "store": _dump_store(coreset._store),
+        "refuted": coreset._refuted,
     }
     if isinstance(coreset, OnlineSampler):
         record["options"]["amplification"] = coreset.amplification
@@ -65,7 +66,7 @@ def restore(record: Record) -> Any:
         shape = {"size": 1} if kind is MergeReduce else {"merge_reduce": True}
     secret: Any = Secret(record["secret"])
     parent.__init__(coreset, problem, **record["options"], **shape, seed=secret)
-    coreset._count = record["count"]
+    coreset._count, coreset._refuted = record["count"], record.get("refuted")
     _fill_store(coreset._store, record["store"])
     if isinstance(coreset, OnlineSampler):
         scatter(coreset, _PROGRESS, record["progress"])
@@ -84,6 +85,7 @@ def _dump_store(store: Pile | Reducing) -> Record:
     shape = {"plan": asdict(store.plan)} if isinstance(store, Tree) else gather(store, _POOL)
     return shape | {
         "coins": store.coins.position,
+        "neglected": store.neglected,
         "blocks": [{"level": level} | _dump_items(block) for level, block in store.blocks],
         "filling": _dump_store(store.filling),
     }
@@ -93,7 +95,7 @@ def _fill_store(store: Pile | Reducing, record: Record) -> None:
     if isinstance(store, Tree):
         store.plan = TreePlan(**record["plan"])
     if isinstance(store, Reducing):
-        store.coins.position = record["coins"]
+        store.coins.position, store.neglected = record["coins"], record.get("neglected", 0.0)
         store.blocks = [(block["level"], _restore_items(block)) for block in record["blocks"]]
         _fill_store(store.filling, record["filling"])
     elif len(record["weights"]):

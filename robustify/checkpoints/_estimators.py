@@ -82,23 +82,22 @@ def restore(record: Record) -> Any:
 
 def dump_bank(bank: Any) -> Record:
     """Without the keys, which follow from the owner's secret."""
+    bank.finish()
     if isinstance(bank, FrequencyTable):
         return {"room": bank.room, "entries": bank.entries()}
     if isinstance(bank, ArrayBank):
         copies: Any = bank.cells()
     elif isinstance(bank, SeparateBank):
-        bank.guard.check()
-        copies = [dump_bank(each) for each in bank._banks]
+        copies = bank._from_each(0, bank.copies, dump_bank)
     else:
-        with bank.guard:
-            bank._flush()
+        bank.copies_in_full(bank._retired, bank.copies)
         copies = [_state(copy) for copy in bank._copies]
     return {"room": bank.room, "retired": bank._retired, "copies": copies}
 
 
 def fill_bank(bank: Any, record: Record) -> None:
     """It must be empty, and have the right keys."""
-    bank.charge(bank.room - record["room"])
+    bank.run(bank.charging(bank.room - record["room"]))
     if isinstance(bank, FrequencyTable):
         check_like(bank._table[:0], record["entries"][:0])
         bank.add_entries(record["entries"])
@@ -112,6 +111,8 @@ def fill_bank(bank: Any, record: Record) -> None:
     elif isinstance(bank, ObjectBank):
         for copy, state in zip(bank._copies, record["copies"], strict=True):
             _fill(copy, state)
+        if isinstance(bank._canary, ExactSum):  # It stands for the others in `nbytes`.
+            _fill(bank._canary, record["copies"][-1])
     else:
         for each, state in zip(bank._banks, record["copies"], strict=True):
             fill_bank(each, state)
@@ -125,8 +126,7 @@ def _state(estimator: Any) -> Record:
     if isinstance(estimator, ExactSum):
         table = estimator._frequencies
         return {"keys": list(table), "frequencies": list(table.values())}
-    estimator._guard.check()
-    return {"room": estimator._room, "sketch": estimator._binding.dump(estimator._sketch)}
+    return {"sketch": estimator._binding.dump(estimator.sketch), "room": estimator._room}
 
 
 def _fill(estimator: Any, state: Record) -> None:

@@ -41,7 +41,7 @@ _SYSTEMS: dict[str, Any] = {
 }
 _COUNTS = private("count origins")
 _SCHEMES = {
-    "successive": public("log_times slots items wait"),
+    "successive": public("log_times items wait"),
     "product": public("log_sums changes_at members items seen"),
 }
 
@@ -49,7 +49,7 @@ _SCHEMES = {
 def dump(sampler: Any) -> Record:
     name = type(sampler).__name__
     if isinstance(sampler, Summary):
-        extras = gather(sampler, _SUMMARIES[name])
+        extras = gather(sampler, _SUMMARIES[name]) | {"refuted": sampler._refuted}
         return {"kind": name, "alpha": sampler._alpha, "sampler": dump(sampler._reservoir)} | extras
     record = {
         "kind": name,
@@ -59,6 +59,8 @@ def dump(sampler: Any) -> Record:
     }
     if isinstance(sampler, sampling.WeightedReservoir):
         scheme = gather(sampler._state, _SCHEMES[sampler._scheme])
+        if sampler._scheme == "successive":
+            scheme["log_times"], scheme["slots"] = sampler._state.as_heap()
         return record | {"scheme": scheme, "coins": sampler._coins.position}
     span = sampler._schedule.start if sampler._schedule._stop else None
     return record | {"ranges": _dump_ranges(sampler._ranges), "kept": sampler._kept, "span": span}
@@ -73,6 +75,8 @@ def restore(record: Record) -> Any:
     scatter(sampler, _COUNTS, record["state"])
     if isinstance(sampler, sampling.WeightedReservoir):
         scatter(sampler._state, _SCHEMES[sampler._scheme], record["scheme"])
+        if sampler._scheme == "successive":
+            sampler._state.log_times = sampler._state.log_times[record["scheme"]["slots"].argsort()]
         sampler._coins.position = record["coins"]
         return sampler
     sampler._kept = record["kept"]
@@ -86,6 +90,7 @@ def _restore_summary(kind: Any, record: Record) -> Any:
     summary, reservoir = object.__new__(kind), restore(record["sampler"])
     vars(summary).update(_alpha=record["alpha"], _reservoir=reservoir, _cache=None)
     vars(summary).update({path: record[name] for name, path in _SUMMARIES[record["kind"]].items()})
+    summary._refuted = record.get("refuted")
     if kind is sampling.Clustering:
         summary._cells = reservoir._ranges
     return summary

@@ -3,17 +3,19 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from oblivious._census import UNKNOWN
 from oblivious._object_bank import ObjectBank
 from oblivious._secret import Secret
 from oblivious.ams._shape import Shape
 from oblivious.cauchy._shape import CauchyShape
 from oblivious.kmv._shape import KMVShape
 from proofs.sparse_vector import Noise
+from robustify._private_median import PrivateWrapper
 from robustify._wrapper import Wrapper
 from robustify.advice import RobustAdvice
 from robustify.advice._outbox import NoSource
 from robustify.checkpoints import _estimators
-from robustify.checkpoints._records import Fields, Record, gather, private, scatter
+from robustify.checkpoints._records import Fields, Record, check_like, gather, private, scatter
 from robustify.exact import ExactCounting
 from robustify.interruptions import RobustInterruptions
 from robustify.keyed import KeyedDistinct
@@ -32,7 +34,7 @@ _PRIVATE = _USUAL | {
     "grid_ratio": "_median.grid.ratio",
 }
 _BUDGET = private("queries windows answers spent")
-_COINS = {"coins": "_median._coins._draws"}
+_COINS = {"coins": "_coins.draws"}
 _SKETCH_OF = {Shape: "AMS", KMVShape: "KMV", CauchyShape: "CauchyL1"}
 
 
@@ -76,7 +78,11 @@ NAMES = {kind.make: name for name, kind in KINDS.items()}
 
 def dump(wrapper: Wrapper[Any]) -> Record:
     """The caller holds the lock, and has flushed the updates that await an advice source."""
-    name = NAMES[type(wrapper)]
+    name, census = NAMES[type(wrapper)], wrapper._bank.census()
+    if wrapper._answered_at != wrapper._bank.room:
+        wrapper._answers = None
+    if isinstance(wrapper, PrivateWrapper):
+        wrapper._next_coins()
     record = {
         "kind": name,
         "base": _describe_base(wrapper),
@@ -85,6 +91,7 @@ def dump(wrapper: Wrapper[Any]) -> Record:
         "forked": wrapper._forked,
         "state": gather(wrapper, _BUDGET | KINDS[name].state),
         "bank": _estimators.dump_bank(wrapper._bank),
+        "seen": {"kinds": sorted(census.kinds), "least": census.least, "refuted": wrapper._refuted},
     }
     if isinstance(wrapper, SparseVectorMedian):
         record["noise"] = asdict(wrapper._noise)
@@ -106,10 +113,17 @@ def restore(record: Record) -> Wrapper[Any]:
         wrapper._noise = Noise(**record["noise"])
     if isinstance(wrapper, RobustAdvice):
         memoryview(wrapper._shadow)[:] = record["shadow"]
-        wrapper._begin_epoch(prefix=wrapper._prefix)
+        wrapper._next_keys = wrapper._keys(wrapper._epoch + 1)
     if isinstance(wrapper, KeyedDistinct | SketchSwitching | RobustAdvice):
-        wrapper._bank.restart(0, wrapper._seeds())
+        wrapper._bank.run(wrapper._bank.restarting(0, wrapper._seeds()))
     _estimators.fill_bank(wrapper._bank, record["bank"])
+    wrapper._answered_at, census = wrapper._bank.room, wrapper._bank.census()
+    if seen := record.get("seen"):
+        check_like(census.least, seen["least"])
+        census.kinds, census.least = set(seen["kinds"]), seen["least"]
+        wrapper._refuted = seen["refuted"]
+    elif wrapper.total_weight:
+        census.kinds.add(UNKNOWN)
     return wrapper
 
 

@@ -1,11 +1,14 @@
 """Feeding rows to an estimator, and printing its answers as they fall due."""
 
 import json
+import time
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pyarrow.compute as pc
 
+from oblivious._census import UNKNOWN
+from oblivious._ingest.scalars import BINARY, INTEGER, TEXT
 from oblivious.exact import ExactSum
 from robustify._wrapper import Wrapper
 from robustify.cli._input import with_progress
@@ -42,6 +45,8 @@ class Feed:
         self._progress, self._state = progress, state
         self._every, self._as_json = every, as_json
         self._reported_at: int | None = None
+        self._certified, self._next_check = False, 0.0
+        self._other_kinds = progress.wrapper._bank.census().kinds - {TEXT}
 
     def consume(self, reader: KeyReader) -> None:
         batches = with_progress(reader.table, reader)
@@ -54,6 +59,7 @@ class Feed:
     def finish(self) -> None:
         if self._reported_at != self._progress.updates:
             self._report()
+        self._warn_if_withdrawn()
         # Only now: until the answer is out, the sender may think that it has to send again.
         if self._state and self._state.inputs.is_pipe:
             self._state.save(self._progress, finished=True)
@@ -76,6 +82,8 @@ class Feed:
         try:
             if progress.settings.get("insert_only") or progress.wrapper.insert_only:
                 refuse_deletions(rows)
+            if self._other_kinds and len(rows):
+                self._check_kinds(rows)
             progress.wrapper.update_many(rows.keys, rows.weights)
         except (ValueError, OverflowError) as error:
             span = f"{progress.updates + 1:,} to {progress.updates + len(rows):,}"
@@ -85,6 +93,26 @@ class Feed:
         if self._state:
             self._state.inputs.count(rows)
         progress.updates += len(rows)
+
+    def _check_kinds(self, rows: Rows) -> None:
+        """A file's keys are text, and the text "7" would not meet the state's integer 7."""
+        has_digits = pc.any(pc.match_substring_regex(rows.keys, r"^\s*[-+]?\d+(\.0*)?\s*$")).as_py()
+        if BINARY in self._other_kinds or (INTEGER in self._other_kinds and has_digits):
+            kind = "bytes" if BINARY in self._other_kinds else "integers"
+            raise ValueError(
+                f"the state has keys that are {kind}, while a file's keys are read as text, so "
+                "they would count as different keys: go on in Python, or use text keys there too"
+            )
+        if UNKNOWN in self._other_kinds and has_digits:
+            self._other_kinds = self._other_kinds - {UNKNOWN}
+            warn("keys are read as text: if the state has integer keys, these count as other keys")
+
+    def _warn_if_withdrawn(self) -> None:
+        """Not at every answer, since a guarantee can take longer than one."""
+        if self._certified and not (guarantee := self._progress.wrapper.guarantee).certified:
+            self._certified = False
+            warn(str(guarantee))
+        self._next_check = time.monotonic() + 1
 
     def _report(self) -> None:
         progress, refusal = self._progress, None
@@ -96,9 +124,12 @@ class Feed:
         if self._state:
             self._state.save(progress)
         if self._reported_at is None:  # Not earlier, so that a mistake is still one line.
-            explain(progress.title, progress.wrapper.guarantee)
+            explain(progress.title, guarantee := progress.wrapper.guarantee)
+            self._certified = guarantee.certified
         if refusal:
             raise refusal
+        if time.monotonic() >= self._next_check:
+            self._warn_if_withdrawn()
         if progress.exact is not None:
             fields["exact"] = progress.exact.value
         if self._as_json:

@@ -79,7 +79,6 @@ def run(
     seed: options.Seed = None,
 ) -> None:
     """Estimate a statistic of a column of CSV, Parquet or JSON Lines, or of one key a line."""
-    from robustify._certifier import assumed_keys
     from robustify.advice import AdviceError, RobustAdvice
     from robustify.cli import _methods
     from robustify.cli._feed import Feed
@@ -119,7 +118,8 @@ def run(
             sketch_files(progress, file, read, client)
             feed.finish()
     stated = progress.wrapper._distinct_keys
-    if progress.updates > (most := assumed_keys(beta, stated)) and not stated:
+    most = progress.wrapper._certifier.key_limit
+    if most and progress.updates > most and not stated:
         warn(f"if these rows hold more than {most:,} distinct keys, give --distinct-keys")
 
 

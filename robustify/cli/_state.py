@@ -9,6 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from oblivious._census import UNKNOWN
 from robustify._wrapper import Wrapper
 from robustify.advice import RobustAdvice
 from robustify.checkpoints import _estimators
@@ -56,6 +57,8 @@ class StateFile:
         self._due = time.monotonic() + _LEAST_SECONDS
         if not notes:
             return Progress(wrapper, repr(wrapper))
+        if notes["settings"]:  # This command made it, of text keys alone.
+            wrapper._bank.census().kinds.discard(UNKNOWN)
         exact = notes["exact"] and _estimators.restore(notes["exact"])
         return Progress(wrapper, notes["title"], notes["settings"], exact, notes["updates"])
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Generator, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from oblivious import Base, Key
 from oblivious._bank import recipe_of
 from oblivious._ingest.batch import Batch
 from oblivious._jit import Integers
+from oblivious._journal import assign, atomically
 from robustify.advice import AdviceError, Predicate, PredicateEvaluator
 from robustify.advice._predicate import Replay
 from robustify.cluster._segments import Segment, read_segment, replay, write_segment
@@ -72,12 +74,15 @@ class ParquetLog:
         """Nothing stays open between calls."""
 
     def _adopt(self, position: int, segments: list[Segment]) -> None:
-        while self._length > position:
-            self._length -= self._segments.pop().length
-        if self._length != position:
+        """An action."""
+        kept, length = len(self._segments), self._length
+        while length > position:
+            kept -= 1
+            length -= self._segments[kept].length
+        if length != position:
             raise AdviceError(f"{self!r} has no boundary at update {position:,}")
-        self._segments += segments
-        self._length += sum(segment.length for segment in segments)
+        replace = partial(self._segments.__setitem__, slice(kept, None), segments)
+        atomically(replace, assign(self, _length=length + sum(each.length for each in segments)))
 
     def _parts(self, start: int, stop: int) -> list[tuple[str, int, int, int]]:
         parts, position = [], 0
@@ -122,7 +127,7 @@ class _OnWorkers(PredicateEvaluator):
         parts = log._parts(predicate.start, predicate.prefix)
         groups = in_groups(parts, parallelism(log._client))
         shares = [(replay, log._location, list(group)) for group in groups]
-        blank = Blank(recipe_of(self._base), predicate._keyring().seeds(predicate.copies))
+        blank = Blank.of(recipe_of(self._base), predicate._keyring().seeds(predicate.copies))
         result = sketch_all(blank, shares, log._client)
         return result.counters, result.length
 

@@ -5,12 +5,14 @@ A task changes nothing outside itself, so Dask may run it again when a worker is
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from oblivious._bank import Bank, bank_from
-from oblivious._ingest.batch import Batch
+from oblivious._bank import bank_from, factory_of, is_design
+from oblivious._census import Census
+from oblivious._independence import linear_probe
+from oblivious._intake import Bank
 from oblivious._jit import Integers
 from oblivious._secret import CopySeed
 from oblivious._threads import thread_limit
@@ -27,14 +29,26 @@ class Blank:
 
     recipe: Any
     seeds: Sequence[CopySeed]
+    probe: list[int] | None
+    """What a base of the user's own gave in the wrapper's process."""
+
+    @classmethod
+    def of(cls, recipe: Any, seeds: Sequence[CopySeed]) -> Self:
+        return cls(recipe, seeds, _probe(recipe))
 
     def bank(self) -> Bank:
+        if _probe(self.recipe) != self.probe:
+            raise ValueError(
+                "with one seed, this base gives other counters on a worker than here, so they "
+                "cannot be added: it must not use Python's hash(), or anything else of its process"
+            )
         return bank_from(self.recipe, self.seeds)
 
 
 @dataclass(repr=False)
 class Partial:
     counters: Integers
+    census: Census
     length: int = 0
     total_weight: int = 0
     has_deletion: bool = False
@@ -75,18 +89,21 @@ def require_dask() -> Any:
     return dask
 
 
+def _probe(recipe: Any) -> list[int] | None:
+    return None if is_design(recipe) else linear_probe(factory_of(recipe))
+
+
 def _sketch(blank: Blank, share: Share, *arguments: Any) -> Partial:
-    bank, result = blank.bank(), Partial(np.empty(0, np.int64))
+    bank, result = blank.bank(), Partial(np.empty(0, np.int64), Census())
     pieces = iter(share(*arguments))
     while True:
         try:
             keys, weights = next(pieces)
         except StopIteration as end:
             result.counters, result.notes = bank.counters(0, bank.copies), [end.value]
+            result.census = bank.census()
             return result
-        with Batch(keys, weights) as batch:
-            bank.admit(batch.total_weight, deletes=batch.has_deletion)
-            bank.apply(batch)
+        batch = bank.update_many(keys, weights)
         result.length += batch.length
         result.total_weight += batch.total_weight
         result.has_deletion |= batch.has_deletion
@@ -96,9 +113,11 @@ def _combine(blank: Blank, *parts: Partial) -> Partial:
     bank, total_weight = blank.bank(), sum(part.total_weight for part in parts)
     bank.admit(total_weight, deletes=False)
     for part in parts:
-        bank.add_counters(0, part.counters)
+        bank.run(bank.adding(0, part.counters))
+        bank.census().absorb(part.census)
     return Partial(
         bank.counters(0, bank.copies),
+        bank.census(),
         sum(part.length for part in parts),
         total_weight,
         any(part.has_deletion for part in parts),

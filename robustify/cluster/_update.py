@@ -3,10 +3,12 @@
 import glob
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from oblivious._array_bank import ArrayBank
+from oblivious._journal import assign
 from oblivious._separate_bank import SeparateBank
 from robustify._wrapper import Wrapper
 from robustify.advice import RobustAdvice
@@ -62,19 +64,17 @@ def add_shares(wrapper: Wrapper[Any], shares: Sequence[tuple[Any, ...]], client:
             raise TypeError("the workers must write to the advice log, so it must be a ParquetLog")
         shares = [(logging_to, log._location, *share) for share in shares]
     with wrapper._lock:
-        bank.guard.check()
-        result = sketch_all(Blank(wrapper._recipe, wrapper._seeds()), shares, client)
+        bank.finish()
+        result = sketch_all(Blank.of(wrapper._recipe, wrapper._seeds()), shares, client)
         bank.admit(result.total_weight, deletes=result.has_deletion)
-        if isinstance(wrapper, RobustAdvice):
+        steps = [assign(wrapper, _answers=None), partial(bank.census().absorb, result.census)]
+        if isinstance(wrapper, RobustAdvice) and isinstance(log, ParquetLog) and shares:
             wrapper.flush()
-        with bank.guard:
-            wrapper._answers = None
-            bank.charge(result.total_weight)
-            bank.add_counters(0, result.counters)
-            if isinstance(wrapper, RobustAdvice) and isinstance(log, ParquetLog) and shares:
-                segments, result.notes = map(list, zip(*result.notes, strict=True))
-                log._adopt(wrapper._outbox.sent, [each for some in segments for each in some])
-                wrapper._outbox.count_as_sent(result.length, result.total_weight)
+            files, result.notes = map(list, zip(*result.notes, strict=True))
+            segments, outbox = [each for some in files for each in some], wrapper._outbox
+            steps += [partial(log._adopt, outbox.sent, segments)]
+            steps += [outbox.counting_as_sent(result.length, result.total_weight)]
+        bank.run([*steps, *bank.charging(result.total_weight), *bank.adding(0, result.counters)])
     return result
 
 

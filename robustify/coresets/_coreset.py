@@ -1,13 +1,17 @@
 """What the online sampler and merge-and-reduce share: checks, answers, and the certificate."""
 
 import copy
+from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 from oblivious._jit import Floats
+from oblivious._journal import Steps
 from oblivious._secret import Secret, Seed
 from proofs import _checks
 from proofs.coresets import Queries
+from robustify._certifier import ONE_INSTANCE
 from robustify._drafts import Drafting
 from robustify._items import paired
 from robustify._reals import checked_weights
@@ -18,10 +22,11 @@ from robustify.guarantee import Guarantee
 _NOT_PROVED = "nothing is proved about a problem of your own"
 
 
-class Coreset(Drafting):
+class Coreset(Drafting[Any]):
     _store: Pile | Reducing
-    _always_drafts = True
     _changing: tuple[str, ...] = ("_store",)
+    _refuted: str | None = None
+    """The assumption that a query has shown to be false."""
 
     def __init__(self, problem: Problem, alpha: float, beta: float, seed: Seed) -> None:
         if not isinstance(problem, Problem):
@@ -50,22 +55,40 @@ class Coreset(Drafting):
     def cost(self, query: Any) -> float:
         """An estimate of the whole stream's."""
         items, weights = self._store.contents()
+        if self._neglected() and self._refuted is None:
+            self._refuted = self._problem._refutation(items, weights, query)
         return self._problem._total(items, weights, query)
 
     def update_many(self, items: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
         self._add_all(self._checked(*piece) for piece in paired(items, weights))
 
-    def _add_one(self, item: Any, weight: float) -> None:
-        self._add_all([self._checked([item], checked_weights([weight]))])
+    def _add_one(self, item: Any, weight: float) -> bool:
+        return self._add_all([self._checked([item], checked_weights([weight]))])
 
-    def _snapshot(self) -> dict[str, Any]:
-        return vars(self) | {name: copy.copy(getattr(self, name)) for name in self._changing}
+    def _draft(self) -> Self:
+        """Stores share their arrays, which are never written to."""
+        draft = object.__new__(type(self))
+        vars(draft).update(vars(self), **{x: copy.copy(vars(self)[x]) for x in self._changing})
+        return draft
+
+    def _add(self, draft: Self, *piece: Any) -> bool:
+        return draft._take(*piece)
+
+    def _adopting(self, draft: Self) -> Steps:
+        yield partial(vars(self).update, vars(draft))
+
+    @abstractmethod
+    def _take(self, items: Any, weights: Floats) -> bool:
+        """In place, so only for a draft. Whether any was accepted."""
 
     def _checked(self, items: Any, weights: Floats) -> tuple[Any, Floats]:
         batch = self._problem.checked(items)
         self._problem._check_size(batch, weights)
         return batch, weights
+
+    def _neglected(self) -> float:
+        return self._store.neglected
 
     def _proved_queries(self) -> Queries | None:
         """A subclass may have changed what the proof is about."""
@@ -80,12 +103,14 @@ class Coreset(Drafting):
     def _verdict(self, beta: float, reason: str | None, *assumptions: str) -> Guarantee:
         if isinstance(self._store, Tree):
             assumptions += (f"the tree stays within {self._store.plan.levels} level(s)",)
+        if doubt := self._problem._doubt(self._neglected()) or self._refuted:
+            beta, reason = 1.0, doubt
         if self._proved_queries() is None:
             beta, reason = 1.0, _NOT_PROVED
         assumptions += (
             *self._problem._arithmetic,
             "the adversary sees the coreset, but not the seed, the memory or a checkpoint",
-            "no saved or copied state is resumed twice",
+            ONE_INSTANCE,
             "SHAKE-256 and BLAKE2b act as random functions",
         )
         return Guarantee(reason is None, self._alpha, beta, assumptions, reason)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from oblivious._ingest.containers import as_list
 from oblivious._jit import Floats, Integers
 from oblivious._memory import require_memory
 from oblivious._secret import Seed
 from proofs import _checks, coresets
-from robustify._items import take
 from robustify.coresets._connectivity import CutBound, cut_bound
 from robustify.coresets._edges import Edges
 from robustify.coresets._online import OnlineSampler
@@ -36,7 +36,7 @@ class Cuts(Problem):
             count = _checks.count("vertices", vertices)
             require_memory(count * _BYTES_PER_VERTEX, f"{count:,} vertices", lambda: "use fewer")
             vertices = range(count)
-        self._names = list(vertices)
+        self._names = list(as_list(vertices))
         self._numbers = {name: number for number, name in enumerate(self._names)}
         if len(self._numbers) < len(self._names):
             raise ValueError("vertices names some vertex twice")
@@ -50,8 +50,7 @@ class Cuts(Problem):
             sizes = np.full(len(items), items.shape[1])
             return Edges.from_unsorted(sizes, items.astype(np.int64).ravel(), len(self._names))
         if not isinstance(items, list | tuple):
-            is_array = isinstance(items, np.ndarray)
-            items = items.tolist() if is_array else take(items, np.arange(len(items)))
+            items = as_list(items)
         edges = [edge if type(edge) in (list, tuple) else _listed(edge) for edge in items]
         sizes = np.fromiter(map(len, edges), np.int64, len(edges))
         members = self._numbered(chain.from_iterable(edges))
@@ -175,7 +174,7 @@ def _listed(vertices: Any) -> list[Any]:
         raise TypeError(
             f"an edge or a side must be a collection of vertices, not {type(vertices).__name__}"
         )
-    names = list(vertices)
+    names = as_list(vertices)
     if names and all(isinstance(name, bool | np.bool_) for name in names):
         raise TypeError("give the vertices themselves, and not a mask of booleans")
     return names

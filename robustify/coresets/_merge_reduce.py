@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from oblivious._jit import Floats
 from oblivious._secret import Seed
 from proofs import _checks
 from robustify._coin_stream import CoinStream
@@ -70,6 +71,7 @@ class MergeReduce(Coreset):
     def update(self, item: Any, weight: float = 1.0) -> None:
         self._add_one(item, weight)
 
-    def _add(self, *piece: Any) -> None:
-        self._store.add(Weighted(*piece))
-        self._count += len(piece[1])
+    def _take(self, items: Any, weights: Floats) -> bool:
+        self._store.add(Weighted(items, weights))
+        self._count += len(weights)
+        return True

@@ -103,16 +103,14 @@ class OnlineSampler(Coreset):
 
     def update(self, item: Any, weight: float = 1.0) -> bool:
         """Offer one item, and learn whether it was accepted."""
-        before = self._accepted
-        self._add_one(item, weight)
-        return self._accepted > before
+        return self._add_one(item, weight)
 
-    def _add(self, *piece: Any) -> None:
-        items, weights = piece
-        start, window = 0, _LEAST_WINDOW
+    def _take(self, items: Any, weights: Floats) -> bool:
+        start, window, before = 0, _LEAST_WINDOW, self._accepted
         while start < len(weights):
             decided = self._decide(items[start : start + window], weights[start : start + window])
             start, window = start + decided, min(max(2 * decided, _LEAST_WINDOW), _MOST_WINDOW)
+        return self._accepted > before
 
     def _decide(self, items: Any, weights: Floats) -> int:
         """As many as the present bound is to serve. Each takes one coin, however they came."""
@@ -137,6 +135,9 @@ class OnlineSampler(Coreset):
         if len(kept) == due:
             self._renew()
         return decided
+
+    def _neglected(self) -> float:
+        return max(self._store.neglected, self._watch.neglected)
 
     def _renew(self) -> None:
         bound = None

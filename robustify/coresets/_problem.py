@@ -8,6 +8,7 @@ import numpy as np
 
 from oblivious._jit import Floats
 from proofs.coresets import Queries
+from robustify._reals import as_numbers
 from robustify.coresets._watch import Watch
 
 _ROUNDING_ROOM = 1.001
@@ -50,7 +51,7 @@ class Problem(ABC):
 
     def checked(self, items: Any) -> Any:
         """A batch from a list or an array, which may be empty. Or an error."""
-        return np.asarray(items)
+        return np.asarray(as_numbers(items))
 
     def join(self, batches: Sequence[Any]) -> Any:
         return np.concatenate(batches)
@@ -77,6 +78,18 @@ class Problem(ABC):
 
     def _total(self, items: Any, weights: Floats, query: Any) -> float:
         return float(self.costs(items, query) @ weights)
+
+    def _neglects(self, items: Any) -> float:
+        """The largest part of one of these that a reduce takes for rounding."""
+        return 0.0
+
+    def _doubt(self, neglected: float) -> str | None:
+        """Why so much cannot have been rounding."""
+        return None
+
+    def _refutation(self, items: Any, weights: Floats, query: Any) -> str | None:
+        """Why this query may depend on what was neglected."""
+        return None
 
     def _outdates(self, bound: Any, items: Any) -> Any:
         """For each, whether the proof needs a new bound once it is kept."""

@@ -14,7 +14,7 @@ from robustify.coresets._directions import directions
 from robustify.coresets._lewis import RowBound, row_bound, with_more_squares
 from robustify.coresets._online import OnlineSampler
 from robustify.coresets._problem import Problem, Weighted
-from robustify.coresets._span import ROUNDING, TOLERANCE
+from robustify.coresets._span import ROUNDING, TOLERANCE, span_of
 from robustify.coresets._watch import Watch
 
 
@@ -54,9 +54,35 @@ class Rows(Problem):
             if 1e-290 < costs.max(initial=0) < 1e290 and weights.max(initial=0) < 1e20:
                 return float(costs @ weights)
             # A cost may be beyond floats though its product with the weight is not.
-            (units, lengths), (unit, length) = map(directions, (items, self.checked([query])))
-            logs = self._p * (np.log(np.abs(units @ unit[0])) + lengths + length)
+            (rows, powers), (vector, power) = map(_scaled, (items, self.checked([query])))
+            logs = self._p * (np.log(np.abs(rows @ vector[0])) + (powers + power) * math.log(2))
             return float(np.exp(logs + np.log(weights)).sum())
+
+    def _neglects(self, items: Floats) -> float:
+        return span_of(items)[0].neglects(items)
+
+    def _doubt(self, neglected: float) -> str | None:
+        if neglected <= ROUNDING:
+            return None
+        return (
+            f"some columns are dependent but for {neglected:.1g} of a row, a condition that "
+            "floats cannot follow: subtract their common part, or drop one"
+        )
+
+    def _refutation(self, items: Floats, weights: Floats, query: Any) -> str | None:
+        (units, log_lengths), ((unit,), _) = map(directions, (items, self.checked([query])))
+        with np.errstate(all="ignore"):
+            log_masses = np.log(weights) + self._p * log_lengths
+            cost, without_signs = (
+                np.logaddexp.reduce(log_masses + self._p * np.log(sizes))
+                for sizes in (np.abs(units @ unit), np.abs(units) @ np.abs(unit))
+            )
+        if not cost < without_signs + self._p * math.log(TOLERANCE):
+            return None
+        return (
+            "a query has cancelled the columns down to their last digits, which were taken for "
+            "rounding: subtract their common part before sampling"
+        )
 
     def _outdates(self, bound: RowBound, items: Floats) -> Any:
         return bound.span.excludes(items, directions(items)[0])
@@ -71,6 +97,12 @@ class Rows(Problem):
         return ConditionWatch(self._proof)
 
 
+def _scaled(rows: Floats) -> tuple[Floats, Any]:
+    """By powers of 2, which round nothing, so that what cancels exactly still does."""
+    powers = np.frexp(np.abs(rows).max(axis=1))[1]
+    return np.ldexp(rows, -powers[:, None]), powers
+
+
 class ConditionWatch(Watch):
     """The measure is defined in proofs/coresets.md. It matters only where a coin is tossed."""
 
@@ -78,10 +110,9 @@ class ConditionWatch(Watch):
         self._proof = proof
         self.assumptions = (f"the condition number stays within {proof.condition:g}",)
         self.log_total = self.log_worst = -math.inf
-        self.neglected = 0.0
 
     def see(self, items: Floats, weights: Floats, chances: Floats, bound: RowBound) -> None:
-        units, log_lengths = directions(items)
+        _, log_lengths = directions(items)
         with np.errstate(divide="ignore"):
             log_masses = np.log(weights) + self._proof.p * log_lengths
         tossed = np.flatnonzero((chances > 0) & (chances < 1))
@@ -90,15 +121,10 @@ class ConditionWatch(Watch):
         if split:
             self.log_worst = max(self.log_worst, self._log_condition(bound))
         if split and bound.span.normals.size:
-            self.neglected = max(self.neglected, float(bound.span.distances(units[tossed]).max()))
+            self.neglected = max(self.neglected, bound.span.neglects(items[tossed]))
         self._count(log_masses[split:])
 
     def obstacle(self, bound: RowBound) -> str | None:
-        if self.neglected > ROUNDING:
-            return (
-                f"some columns are dependent but for {self.neglected:.1g} of a row, a condition "
-                "that floats cannot follow: subtract their common part, or drop one"
-            )
         log_condition = max(self.log_worst, self._log_condition(bound))
         if log_condition <= math.log(self._proof.condition):
             return None

@@ -1,6 +1,7 @@
 """The span of some rows, whatever the scales of the rows and of the columns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from robustify.coresets._directions import directions
 # As parts of a row's length. The gap keeps a row that is outside from being lost in the next span.
 TOLERANCE = 1e-11
 _NOISE = 1e-12
-ROUNDING = 5e-14  # More than this, though tolerated, is probably data.
+ROUNDING = 2e-15  # More than this, though tolerated, is probably data.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,26 @@ class Span:
     def distances(self, units: Floats) -> Any:
         return np.linalg.norm(units @ self.normals, axis=1)
 
+    def neglects(self, rows: Floats) -> float:
+        """The most by which these miss it. It is 0 if their columns are dependent to the bit."""
+        if not (self.normals.size and len(rows)):
+            return 0.0
+        with np.errstate(all="ignore"):
+            if not (rows @ self._simple_normals).any():
+                return 0.0
+        return max(float(self.distances(directions(rows)[0]).max()), 1e-300)
+
+    @cached_property
+    def _simple_normals(self) -> Floats:
+        """With coefficients such as 1, -1 and 1/2, if a repeated or a summed column has them."""
+        from scipy.linalg import qr
+
+        normals = directions(self.normals.T)[0]
+        pivots = qr(normals, mode="r", pivoting=True)[1][: len(normals)]
+        reduced = np.linalg.pinv(normals[:, pivots]) @ normals
+        simple = np.round(reduced * 2**20) / 2**20
+        return np.where(np.abs(simple - reduced) < TOLERANCE, simple, reduced).T
+
 
 def span_of(rows: Floats) -> tuple[Span, Floats]:
     """And columns that give coordinates in it, in which no direction is small."""
@@ -44,6 +65,10 @@ def span_of(rows: Floats) -> tuple[Span, Floats]:
     _, values, axes = np.linalg.svd(np.linalg.qr(scaled, mode="r"))
     real = np.abs(scaled @ axes.T).max(axis=0) > _NOISE
     real[len(values) :] = False
+    if real.any() and not real.all():
+        # QR's error grows with the rows, and would hide a miss of a hundred roundings.
+        spanned, missed = scaled @ axes[real].T, scaled @ axes[~real].T
+        axes[~real] -= np.linalg.lstsq(spanned, missed)[0].T @ axes[real]
     columns = np.zeros((len(used), len(axes)))
     columns[used] = axes.T / scales[used, None]
     span = Span((~used).astype(np.float64), columns[:, ~real])

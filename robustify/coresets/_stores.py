@@ -21,6 +21,8 @@ _POOL_ROOM = 1 / 8
 
 
 class Pile:
+    neglected = 0.0
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._parts: list[Weighted] = []
@@ -59,6 +61,9 @@ class Pile:
 
 class Reducing(ABC):
     """A store that collects a block of items, and may then reduce what it holds."""
+
+    neglected = 0.0
+    """The largest part of an item that a certified reduce has taken for rounding."""
 
     def __init__(self, problem: Problem, coins: CoinStream) -> None:
         self._problem, self.coins = problem, coins
@@ -99,6 +104,8 @@ class Reducing(ABC):
     def _reduce(self, which: slice, size: int, amplification: float) -> None:
         levels, blocks = zip(*self.blocks[which], strict=True)
         items, weights = joined(self._problem, blocks)
+        if self.obstacle() is None:
+            self.neglected = max(self.neglected, self._problem._neglects(items))
         uniforms = self.coins.uniforms(len(weights))
         reduced = self._problem.reduce(
             items, weights, size=size, amplification=amplification, uniforms=uniforms

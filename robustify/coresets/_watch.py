@@ -11,6 +11,8 @@ class Watch:
     """Its attributes are numbers, so a shallow copy is a whole one."""
 
     assumptions: tuple[str, ...] = ()
+    neglected = 0.0
+    """The largest part of an item that was taken for rounding when its coin was tossed."""
 
     def see(self, items: Any, weights: Floats, chances: Floats, bound: Any) -> None:
         """These arrived, and were given their chances by `bound`."""

@@ -9,9 +9,8 @@ from oblivious._secret import Seed
 from proofs import _checks
 from proofs.sampling import MAX_LENGTH, bernoulli_failure, bernoulli_rate
 from robustify._coins import Coins
-from robustify._items import take
 from robustify.sampling._set_systems import SetSystem
-from robustify.sampling._uniform import UniformSampler, checked_ranges
+from robustify.sampling._uniform import Draft, UniformSampler, checked_ranges
 
 
 class BernoulliSample(UniformSampler):
@@ -76,20 +75,20 @@ class BernoulliSample(UniformSampler):
         """The probability that the next item enters the sample."""
         return self._rate
 
-    def _add(self, *piece: Any) -> bool:
+    def _add(self, draft: Draft, *piece: Any) -> bool:
         (items,) = piece
-        stop = self._count + len(items)
-        found = [places for places, _ in self._schedule.hits(self._count, stop, self._chances)]
+        stop = draft.count + len(items)
+        found = [places for places, _ in draft.schedule.hits(draft.count, stop, self._chances)]
         if found:
-            self._kept += take(items, np.concatenate(found))
-        self._count, self._quiet_until = stop, self._schedule.quiet_until(stop)
+            draft.appended += self._ranges._take(items, np.concatenate(found))
+        draft.count, draft.quiet_until = stop, draft.schedule.quiet_until(stop)
         return bool(found)
 
     def _chances(self, start: int, offsets: Integers) -> Floats:
         return np.full(len(offsets), self._rate)
 
-    def _merge(self, other: Self, coins: Coins) -> None:
-        self._kept += other._kept
+    def _merged(self, other: Self, coins: Coins) -> list[Any]:
+        return self._kept + other._kept
 
     def _shape(self) -> tuple[Any, ...]:
         return self._rate, self._ranges

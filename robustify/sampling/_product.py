@@ -7,11 +7,13 @@ with probability 1 / f, and one coin says at which sum it will next change. Sums
 """
 
 import math
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from oblivious._jit import Floats, Integers, kernel, read_only
+from oblivious._journal import Step, Steps, assign
 from oblivious._unpickling import OwnsArrays
 from robustify._coin_stream import CoinStream
 from robustify._coins import Coins
@@ -28,6 +30,8 @@ class Product(OwnsArrays):
         self.members = np.full((size + 1, size), -1)
         self.items: dict[int, Any] = {}
         self.seen = 0
+        self.spare: Integers | None = None
+        """The `members` again, for a draft to borrow and write to."""
 
     @staticmethod
     def nbytes(size: int) -> int:
@@ -38,25 +42,11 @@ class Product(OwnsArrays):
         size = int(np.isfinite(self.log_sums).sum()) - 1
         return [self.items[position] for position in self.members[size, :size].tolist()]
 
-    def add(self, items: Any, weights: Floats, coins: CoinStream) -> bool:
-        size, start, before = len(self.members) - 1, 0, coins.position
-        while start < len(weights):
-            uniforms = coins.upcoming(size + min(size * (len(weights) - 1), _SPARE_COINS))
-            state = self.log_sums, self.changes_at, self.members, self.seen
-            start, used = _advance(*state, read_only(weights), start, uniforms)
-            coins.spend(used)
-        first, self.seen = self.seen, self.seen + len(weights)
-        if coins.position == before:
-            return False
-        # An item is the last member of each sample that it enters, so one alone is easy to find.
-        candidates = self.members.diagonal(-1) if len(weights) == 1 else self.members
-        new = np.unique(candidates[candidates >= first])
-        self.items.update(zip(new.tolist(), take(items, new - first), strict=True))
-        if len(self.items) > self.members.size:
-            self._forget()
-        return bool(self.members[np.isfinite(self.log_sums).sum() - 1].max() >= first)
+    def draft(self) -> "ProductDraft":
+        spare, self.spare = self.spare, None  # Only after a failure must it be made anew.
+        return ProductDraft(self, self.members.copy() if spare is None else spare)
 
-    def merge(self, other: Self, coins: Coins) -> None:
+    def merging(self, other: Self, coins: Coins) -> Step:
         log_sums, members = self.log_sums.copy(), self.members.copy()
         for size in range(1, len(members)):
             splits = self.log_sums[: size + 1] + other.log_sums[size::-1]
@@ -66,14 +56,61 @@ class Product(OwnsArrays):
                 (own,) = coins.choices(range(size + 1), shares)
                 members[size, :own] = self.members[own, :own]
                 members[size, own:size] = other.members[size - own, : size - own] + self.seen
-        self.changes_at = log_sums - np.log([coins.random() for _ in log_sums])
-        self.items |= {position + self.seen: item for position, item in other.items.items()}
-        self.log_sums, self.members, self.seen = log_sums, members, self.seen + other.seen
-        self._forget()
+        theirs = {position + self.seen: item for position, item in other.items.items()}
+        return assign(
+            self,
+            log_sums=log_sums,
+            changes_at=log_sums - np.log([coins.random() for _ in log_sums]),
+            members=members,
+            items=_still_held(self.items | theirs, members),
+            seen=self.seen + other.seen,
+            spare=None,
+        )
 
-    def _forget(self) -> None:
-        held = np.unique(self.members[self.members >= 0]).tolist()
-        self.items = {position: self.items[position] for position in held}
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "spare": None}
+
+
+class ProductDraft:
+    def __init__(self, owner: Product, members: Integers) -> None:
+        self._owner, self._members, self._seen = owner, members, owner.seen
+        self._log_sums, self._changes_at = owner.log_sums.copy(), owner.changes_at.copy()
+        self._items: dict[int, Any] = {}
+
+    def add(self, items: Any, weights: Floats, coins: CoinStream) -> bool:
+        members, start, before = self._members, 0, coins.position
+        size = len(members) - 1
+        while start < len(weights):
+            uniforms = coins.upcoming(size + min(size * (len(weights) - 1), _SPARE_COINS))
+            state = self._log_sums, self._changes_at, members, self._seen
+            start, used = _advance(*state, read_only(weights), start, uniforms)
+            coins.spend(used)
+        first, self._seen = self._seen, self._seen + len(weights)
+        if coins.position == before:
+            return False
+        # An item is the last member of each sample that it enters, so one alone is easy to find.
+        candidates = members.diagonal(-1) if len(weights) == 1 else members
+        new = np.unique(candidates[candidates >= first])
+        self._items.update(zip(new.tolist(), take(items, new - first), strict=True))
+        if len(self._items) > members.size:
+            self._items = _still_held(self._items, members)
+        return bool(members[np.isfinite(self._log_sums).sum() - 1].max() >= first)
+
+    def adopting(self) -> Steps:
+        owner, members = self._owner, self._members
+        if self._items:
+            changed = np.flatnonzero(members.diagonal(-1) >= owner.seen) + 1
+            yield partial(owner.members.__setitem__, changed, members[changed])
+        if len(owner.items) + len(self._items) > members.size:
+            yield assign(owner, items=_still_held(owner.items | self._items, members))
+        else:
+            yield partial(owner.items.update, self._items)
+        yield assign(owner, log_sums=self._log_sums, changes_at=self._changes_at)
+        yield assign(owner, seen=self._seen, spare=members)
+
+
+def _still_held(items: dict[int, Any], members: Integers) -> dict[int, Any]:
+    return {place: items[place] for place in np.unique(members).tolist() if place in items}
 
 
 @kernel

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
+from oblivious._ingest.containers import as_list
 from oblivious._secret import Seed
 from proofs import _checks
 from robustify.sampling._reservoir import DEFAULT_LENGTH
@@ -59,7 +60,7 @@ class Quantiles(Summary):
         return values.item(max(math.ceil(share * len(values) * (1 - 1e-15)) - 1, 0))
 
     def quantiles(self, shares: Iterable[float]) -> list[Any]:
-        return [self.quantile(share) for share in shares]
+        return [self.quantile(share) for share in as_list(shares)]
 
     def median(self) -> Any:
         return self.quantile(0.5)

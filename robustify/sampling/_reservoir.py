@@ -1,22 +1,22 @@
 """A uniform sample of a fixed size."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from oblivious._jit import Floats, Integers
+from oblivious._journal import assign, atomically
 from oblivious._memory import require_memory
 from oblivious._secret import Seed
 from proofs import _checks
 from proofs.sampling import MAX_LENGTH, reservoir_failure, reservoir_size
 from robustify._coins import Coins
-from robustify._items import take
+from robustify._items import own
 from robustify.sampling._set_systems import SetSystem
-from robustify.sampling._uniform import UniformSampler, checked_ranges
+from robustify.sampling._uniform import Draft, UniformSampler, checked_ranges
 
 DEFAULT_LENGTH = 10**12
-
-_FIRST = np.zeros(1, np.int64)
 
 
 class Reservoir(UniformSampler):
@@ -100,11 +100,9 @@ class Reservoir(UniformSampler):
         """With replacement, every slot tosses a coin of its own."""
         return self._size if self._replace else 1
 
-    def _add(self, *piece: Any) -> bool:
+    def _add(self, draft: Draft, *piece: Any) -> bool:
         (items,) = piece
-        if len(items) == 1 and not self._replace:
-            return self._add_one(*take(items, _FIRST))
-        start, stop, each = self._count, self._count + len(items), self._places_per_item
+        start, stop, each = draft.count, draft.count + len(items), self._places_per_item
         if len(items) * each >= 2**62:
             raise OverflowError(
                 f"a batch may have at most {2**62 // each - 1:,} items at this size"
@@ -115,29 +113,30 @@ class Reservoir(UniformSampler):
         else:
             filling = np.arange(min(stop, self._size) - start if start < self._size else 0)
             first = start + len(filling)
-        found = list(self._schedule.hits(first * each, stop * each, self._chances))
-        kept, winners, slots = take(items, filling), filling[:0], filling[:0]
+        found = list(draft.schedule.hits(first * each, stop * each, self._chances))
+        kept, winners, slots = self._ranges._take(items, filling), filling[:0], filling[:0]
         if found:
             places, slots = (np.concatenate(parts)[::-1] for parts in zip(*found, strict=True))
             slots, last = np.unique(places % each if self._replace else slots, return_index=True)
             winners = places[last] // each + (first - start)
-        entrants = take(items, winners)
-        self._kept += kept
-        for slot, item in zip(slots.tolist(), entrants, strict=True):
-            self._kept[slot] = item
-        self._count, self._quiet_until = stop, self._schedule.quiet_until(stop * each) // each
+        entrants = self._ranges._take(items, winners)
+        draft.appended += kept
+        draft.replaced.update(zip(slots.tolist(), entrants, strict=True))
+        draft.count, draft.quiet_until = stop, draft.schedule.quiet_until(stop * each) // each
         return bool(kept or entrants)
 
     def _add_one(self, item: Any) -> bool:
         """Without the arrays that settle which of a batch's items gets a slot."""
-        start, entered = self._count, self._count < self._size
-        if entered:
-            self._kept.append(item)
-        else:
-            for _, (slot,) in self._schedule.hits(start, start + 1, self._chances):
-                self._kept[slot], entered = item, True
-        self._count, self._quiet_until = start + 1, self._schedule.quiet_until(start + 1)
-        return entered
+        if self._replace:
+            return super()._add_one(item)
+        start = self._count
+        # If this is cut short, the next item needs the same span of the schedule.
+        hits = self._schedule.hits(start, start + 1, self._chances)
+        slots = [start] if start < self._size else [slot for _, (slot,) in hits]
+        put = [partial(self._kept.__setitem__, slice(at, at + 1), [own(item)]) for at in slots]
+        quiet_until = self._schedule.quiet_until(start + 1)
+        atomically(*put, assign(self, _count=start + 1, _quiet_until=quiet_until))
+        return bool(slots)
 
     def _chances(self, start: int, offsets: Integers) -> Floats:
         if self._replace:
@@ -145,16 +144,15 @@ class Reservoir(UniformSampler):
             return 1 / (item + 1 + (slot + offsets) // self._size)
         return self._size / (start + 1 + offsets)
 
-    def _merge(self, other: Self, coins: Coins) -> None:
+    def _merged(self, other: Self, coins: Coins) -> list[Any]:
         ours, theirs = self._count, other._count
         if not (ours and theirs) or (not self._replace and ours + theirs <= self._size):
-            self._kept += other._kept
-        elif self._replace:
+            return self._kept + other._kept
+        if self._replace:
             pairs = zip(self._kept, other._kept, strict=True)
-            self._kept = [pair[coins.randrange(ours + theirs) >= ours] for pair in pairs]
-        else:
-            own = sum(index < ours for index in coins.sample(range(ours + theirs), self._size))
-            self._kept = coins.sample(self._kept, own) + coins.sample(other._kept, self._size - own)
+            return [pair[coins.randrange(ours + theirs) >= ours] for pair in pairs]
+        mine = sum(index < ours for index in coins.sample(range(ours + theirs), self._size))
+        return coins.sample(self._kept, mine) + coins.sample(other._kept, self._size - mine)
 
     def _shape(self) -> tuple[Any, ...]:
         return self._size, self._replace, self._ranges

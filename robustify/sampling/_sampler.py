@@ -1,14 +1,17 @@
 """What all samplers share: their coins, and the rules for merging."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
+from oblivious._journal import Steps, assign, atomically
 from oblivious._secret import Secret, Seed
 from robustify._coins import Coins
 from robustify._drafts import Drafting
 
+_Draft = TypeVar("_Draft")
 
-class Sampler(Drafting):
+
+class Sampler(Drafting[_Draft]):
     def __init__(self, seed: Seed) -> None:
         self._seed = Secret.from_seed(seed)
         self._secret = self._seed.child("sampler")
@@ -19,7 +22,7 @@ class Sampler(Drafting):
     @property
     @abstractmethod
     def sample(self) -> list[Any]:
-        """A new list of the items kept. The adversary may see it."""
+        """A copy of the items kept. The adversary may see it."""
 
     def merge(self, other: Self) -> None:
         """Become a sample of both streams. The two must be configured alike, with other seeds."""
@@ -32,13 +35,17 @@ class Sampler(Drafting):
                 "cannot merge samplers that share their coins: give each its own seed, or none, "
                 "and merge each only once"
             )
-        self._merge(other, Coins(self._secret.child("merge", len(self._origins))))
-        self._count += other._count
-        self._origins |= other._origins
+        atomically(
+            *self._merging(other, Coins(self._secret.child("merge", len(self._origins)))),
+            assign(
+                self, _count=self._count + other._count, _origins=self._origins | other._origins
+            ),
+        )
 
     @abstractmethod
     def _shape(self) -> tuple[Any, ...]:
         """What must be equal for a merge."""
 
     @abstractmethod
-    def _merge(self, other: Self, coins: Coins) -> None: ...
+    def _merging(self, other: Self, coins: Coins) -> Steps:
+        """Calls that are fit for `atomically`."""

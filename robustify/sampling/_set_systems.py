@@ -6,7 +6,10 @@ from typing import Any
 
 from oblivious._ingest.batch import Batch
 from oblivious._ingest.scalars import canonical_key
+from oblivious._jit import Integers
 from proofs import _checks
+from robustify._items import take
+from robustify._reals import as_numbers
 from robustify.sampling._universe import Universe, UniverseLike, as_universe
 
 
@@ -21,6 +24,10 @@ class SetSystem(ABC):
 
     def _many(self, items: Any) -> Any:
         return items
+
+    def _take(self, checked: Any, indices: Integers) -> list[Any]:
+        """Some of what `_many` returned, as they are kept."""
+        return take(checked, indices)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
@@ -53,7 +60,7 @@ class OverUniverse(SetSystem):
         self._dim = None if dim is None else _checks.count("dim", dim)
 
     def _one(self, item: Any) -> Any:
-        return self._universe.one(item) if self._dim is None else self._many([item])[0]
+        return self._universe.one(item) if self._dim is None else self._many([as_numbers(item)])[0]
 
     def _many(self, items: Any) -> Any:
         values = self._universe.many(items)
@@ -129,6 +136,9 @@ class Singletons(SetSystem):
             return self._numbers._many(items)
         with Batch(items, None):
             return items
+
+    def _take(self, checked: Any, indices: Integers) -> list[Any]:
+        return [*map(self._one, take(checked, indices))]
 
     def __str__(self) -> str:
         return "the single " + (

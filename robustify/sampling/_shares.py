@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from oblivious._ingest.containers import as_list, library_of
 from oblivious._secret import Seed
+from robustify._items import owned
+from robustify._reals import as_numbers
 from robustify.sampling._reservoir import DEFAULT_LENGTH
 from robustify.sampling._set_systems import Boxes, Intervals, OverUniverse, Subsets
 from robustify.sampling._summary import Summary
@@ -75,6 +78,8 @@ class SubsetFractions(Summary):
     (0.4, 0.2)
     """
 
+    _asked: tuple[int, set[int]] | None = None
+
     def __init__(
         self,
         alpha: float,
@@ -88,11 +93,33 @@ class SubsetFractions(Summary):
 
     def fraction(self, subset: Callable[[Any], object] | Container[Any]) -> float:
         """`subset` is a test for an item, or a container."""
-        if not callable(subset) and not isinstance(subset, Container):
-            raise TypeError(f"subset must be a function or a container, not {subset!r}")
-        holds = subset if callable(subset) else subset.__contains__
-        items = self._items()
-        return sum(1 for item in items if holds(item)) / len(items)
+        holds = _as_test(subset)
+        inside = bytes(bool(holds(item)) for item in owned(self._items()))
+        self._count_subset(inside)
+        return sum(inside) / len(inside)
+
+    def _count_subset(self, inside: bytes) -> None:
+        """Subsets that differ on one sample are different subsets."""
+        if self._asked is None or self._asked[0] != self.count:
+            self._asked = self.count, set()
+        ranges: Any = self._reservoir._ranges
+        if self._refuted is None:
+            self._asked[1].add(hash(inside))
+        if len(self._asked[1]) > ranges._count:
+            self._refuted = (
+                f"more than subsets={ranges._count:,} different ones have been asked for"
+            )
+
+
+def _as_test(subset: Any) -> Callable[[Any], object]:
+    if isinstance(subset, np.ndarray) or library_of(subset):  # For pandas, `in` tests the index.
+        subset = as_list(subset)
+    if callable(subset):
+        test: Callable[[Any], object] = subset
+        return test
+    if not isinstance(subset, Container):
+        raise TypeError(f"subset must be a function or a container, not {subset!r}")
+    return subset.__contains__
 
 
 class RangeCounts(Summary):
@@ -138,7 +165,7 @@ class RangeCounts(Summary):
         return int(inside.sum()) * self.count / len(values)
 
     def _corner(self, corner: Any) -> Any:
-        numbers = np.asarray(corner)
+        numbers = np.asarray(corner := as_numbers(corner))
         shape = () if self._dim is None else (self._dim,)
         if numbers.shape != shape or numbers.dtype.kind not in "iufO" or (numbers != numbers).any():
             raise ValueError(f"a corner must be {self._dim or 1} number(s), not {corner!r}")

@@ -6,11 +6,15 @@ are kept as logarithms. One coin says how much weight will pass before the next 
 """
 
 import math
+from collections import deque
+from functools import partial
+from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
 
 from oblivious._jit import Floats, Integers, kernel, read_only
+from oblivious._journal import Step, Steps, assign
 from oblivious._unpickling import OwnsArrays
 from robustify._coin_stream import CoinStream
 from robustify._coins import Coins
@@ -21,44 +25,68 @@ _MOST_COINS = 1024
 
 class Successive(OwnsArrays):
     def __init__(self, size: int) -> None:
-        # A heap with the latest ring on top. An empty slot never rings.
-        self.log_times = np.full(size, np.inf)
-        self.slots = np.arange(size)
+        self.log_times = np.full(size, np.inf)  # One for each slot. An empty slot never rings.
         self.items: list[Any] = [None] * size
         self.wait = 0.0
+        self.heap: tuple[Floats, Integers] | None = None
+        """The times and their slots, with the latest on top. A draft borrows it."""
 
     @staticmethod
     def nbytes(size: int) -> int:
-        return 24 * size
+        return 32 * size
 
     def sample(self) -> list[Any]:
         """In the order drawn."""
         order = np.argsort(self.log_times)[: np.isfinite(self.log_times).sum()]
-        return [self.items[slot] for slot in self.slots[order].tolist()]
+        return [self.items[slot] for slot in order.tolist()]
+
+    def as_heap(self) -> tuple[Floats, Integers]:
+        slots = np.argsort(-self.log_times)
+        return self.log_times[slots], slots
+
+    def draft(self) -> "SuccessiveDraft":
+        heap, self.heap = self.heap, None  # Only after a failure must it be made anew.
+        return SuccessiveDraft(self, *(heap or self.as_heap()))
+
+    def merging(self, other: Self, coins: Coins) -> Step:
+        log_times, items = np.append(self.log_times, other.log_times), self.items + other.items
+        first = np.argsort(log_times)[: len(self.items)]
+        kept, wait = [items[index] for index in first.tolist()], -math.log(coins.random())
+        return assign(self, log_times=log_times[first], items=kept, wait=wait, heap=None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "heap": None}
+
+
+class SuccessiveDraft:
+    def __init__(self, owner: Successive, log_times: Floats, slots: Integers) -> None:
+        self._owner, self._heap, self._wait = owner, (log_times, slots), owner.wait
+        self._log_times: dict[int, float] = {}
+        self._items: dict[int, Any] = {}
 
     def add(self, items: Any, weights: Floats, coins: CoinStream) -> bool:
-        slots, indices, start = [], [], 0
+        last, start = dict[int, int](), 0
         while start < len(weights):
             uniforms = coins.upcoming(min(2 * len(weights), _MOST_COINS))
-            entries = np.empty((len(uniforms) // 2, 2), np.int64)
-            start, count, self.wait = _advance(
-                self.log_times, self.slots, self.wait, read_only(weights), start, uniforms, entries
+            entries, times = np.empty((2, len(uniforms) // 2), np.int64), uniforms[::2].copy()
+            start, count, self._wait = _advance(
+                *self._heap, self._wait, read_only(weights), start, uniforms, entries, times
             )
             coins.spend(2 * count)
-            slots += entries[:count, 0].tolist()
-            indices += entries[:count, 1].tolist()
-        if last := dict(zip(slots, indices, strict=True)):
-            for slot, item in zip(last, take(items, np.array(list(last.values()))), strict=True):
-                self.items[slot] = item
+            if count:
+                slots, indices = entries[:, :count].tolist()
+                last.update(zip(slots, indices, strict=True))
+                self._log_times.update(zip(slots, times[:count].tolist(), strict=True))
+        if last:
+            self._items.update(zip(last, take(items, np.array([*last.values()])), strict=True))
         return bool(last)
 
-    def merge(self, other: Self, coins: Coins) -> None:
-        log_times = np.concatenate([self.log_times, other.log_times])
-        items = [side.items[slot] for side in (self, other) for slot in side.slots.tolist()]
-        latest_first = np.argsort(log_times)[: len(self.items)][::-1]
-        self.log_times, self.slots = log_times[latest_first], np.arange(len(latest_first))
-        self.items = [items[index] for index in latest_first.tolist()]
-        self.wait = -math.log(coins.random())
+    def adopting(self) -> Steps:
+        owner = self._owner
+        for kept, new in (owner.log_times, self._log_times), (owner.items, self._items):
+            if new:
+                yield partial(deque, starmap(kept.__setitem__, new.items()), 0)
+        yield assign(owner, wait=self._wait, heap=self._heap)
 
 
 @kernel
@@ -70,6 +98,7 @@ def _advance(
     start: int,
     uniforms: Floats,
     entries: Integers,
+    times: Floats,
 ) -> tuple[int, int, float]:
     """Until the weights or the coins run out: how far it got, the entries made, and the wait."""
     count = 0
@@ -80,7 +109,7 @@ def _advance(
         if hazard <= wait:
             wait -= hazard
             continue
-        if count == len(entries):
+        if count == len(times):
             return index, count, wait
         # The clock, given that it rings before the latest in the sample.
         log_time = math.log(-math.log1p(uniforms[2 * count] * math.expm1(-hazard)))
@@ -95,7 +124,7 @@ def _advance(
             log_times[place], slots[place] = log_times[child], slots[child]
             place = child
         log_times[place], slots[place] = log_time, slot
-        entries[count, 0], entries[count, 1] = slot, index
+        entries[0, count], entries[1, count], times[count] = slot, index, log_time
         wait, root = -math.log(uniforms[2 * count + 1]), math.exp(log_times[0] / 2)
         count += 1
     return len(weights), count, wait

@@ -8,15 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oblivious._secret import Seed
+from oblivious._unpickling import CopiesWhole
 from proofs import _checks
 from robustify.guarantee import Guarantee
 from robustify.sampling._reservoir import Reservoir
 from robustify.sampling._set_systems import OverUniverse, SetSystem
 
 
-class Summary:
+class Summary(CopiesWhole):
     _margin = 1.0
     """The caller's alpha, over that of the sample."""
+
+    _refuted: str | None = None
+    """The assumption that the questions have shown to be false."""
 
     def __init__(
         self, ranges: SetSystem, alpha: float, beta: float, length: int, seed: Seed
@@ -39,13 +43,16 @@ class Summary:
 
     @property
     def sample(self) -> list[Any]:
-        """A new list of the items kept. The adversary may see it."""
+        """A copy of the items kept. The adversary may see it."""
         return self._reservoir.sample
 
     @property
     def guarantee(self) -> Guarantee:
         """It covers every answer, however many are asked for, and whenever."""
-        return replace(self._reservoir.guarantee, alpha=self._alpha)
+        proved = replace(self._reservoir.guarantee, alpha=self._alpha)
+        if self._refuted is None:
+            return proved
+        return replace(proved, certified=False, beta=1.0, reason=self._refuted)
 
     def update(self, item: Any) -> bool:
         """Offer one item, and learn whether it entered the sample."""

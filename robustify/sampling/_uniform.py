@@ -1,14 +1,22 @@
 """What Bernoulli samples and reservoirs share: skipping ahead, and their certificate."""
 
+import copy
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import starmap
 from typing import Any, Self
 
 from oblivious._jit import Floats, Integers
+from oblivious._journal import Steps, assign
 from oblivious._secret import Seed
 from proofs import _checks
 from proofs._search import least
-from robustify._items import pieces
+from robustify._certifier import ONE_INSTANCE
+from robustify._coins import Coins
+from robustify._items import owned, pieces
 from robustify.guarantee import Guarantee, shown
 from robustify.sampling._sampler import Sampler
 from robustify.sampling._schedule import Schedule
@@ -17,7 +25,17 @@ from robustify.sampling._set_systems import SetSystem, Subsets
 _ALPHA_STEPS = 10_000
 
 
-class UniformSampler(Sampler):
+@dataclass
+class Draft:
+    count: int
+    schedule: Schedule
+    quiet_until: int
+    appended: list[Any] = field(default_factory=list)
+    replaced: dict[int, Any] = field(default_factory=dict)
+    """By slot, which may be one of the `appended`."""
+
+
+class UniformSampler(Sampler[Draft]):
     def __init__(
         self,
         ranges: SetSystem | None,
@@ -39,8 +57,8 @@ class UniformSampler(Sampler):
 
     @property
     def sample(self) -> list[Any]:
-        """A new list of the items kept. The adversary may see it."""
-        return list(self._kept)
+        """A copy of the items kept. The adversary may see it."""
+        return owned(self._kept)
 
     @property
     def guarantee(self) -> Guarantee:
@@ -56,7 +74,7 @@ class UniformSampler(Sampler):
             f"only the shares of {self._ranges} are asked for, with alpha as an additive error",
             self._coverage(),
             "the adversary sees the sample, but not the seed, the memory or a checkpoint",
-            "no saved or copied state is resumed twice",
+            ONE_INSTANCE,
             "SHAKE-256 and BLAKE2b act as random functions",
         )
         return Guarantee(reason is None, alpha, beta, assumptions, reason)
@@ -67,20 +85,29 @@ class UniformSampler(Sampler):
         if self._count < self._quiet_until:
             self._count += 1
             return False
-        return self._add([item])
+        return self._add_one(item)
 
     def update_many(self, items: Iterable[Any]) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
         self._add_all((self._ranges._many(piece),) for piece in pieces("items", items))
 
-    def merge(self, other: Self) -> None:
-        """Become a sample of both streams. The two must be configured alike, with other seeds."""
-        super().merge(other)
-        self._quiet_until = 0
+    def _add_one(self, item: Any) -> bool:
+        return self._add_all([([item],)])
+
+    def _draft(self) -> Draft:
+        return Draft(self._count, copy.copy(self._schedule), self._quiet_until)
+
+    def _adopting(self, draft: Draft) -> Steps:
+        yield partial(self._kept.extend, draft.appended)
+        yield partial(deque, starmap(self._kept.__setitem__, draft.replaced.items()), 0)
+        yield assign(self, _count=draft.count, _quiet_until=draft.quiet_until)
+        yield assign(self, _schedule=draft.schedule)
+
+    def _merging(self, other: Self, coins: Coins) -> Steps:
+        yield assign(self, _kept=self._merged(other, coins), _quiet_until=0)
 
     @abstractmethod
-    def _add(self, *piece: Any) -> bool:
-        """Whether any of the items entered."""
+    def _merged(self, other: Self, coins: Coins) -> list[Any]: ...
 
     @abstractmethod
     def _chances(self, start: int, offsets: Integers) -> Floats: ...

@@ -9,7 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from oblivious._journal import is_interruption
 from proofs import _checks
+from robustify._reals import as_numbers, not_a_number
 
 UniverseLike: TypeAlias = str | range | tuple[float, float]
 
@@ -46,10 +48,12 @@ class Universe:
         if isinstance(value, np.generic) and value.dtype.kind in "biuf":
             value = value.item()
         if not isinstance(value, Real | Decimal) or isinstance(value, np.timedelta64):
-            raise TypeError(f"a value must be a number, not {type(value).__name__}")
+            raise not_a_number("a value", value)
         try:
             plain = type(self.low)(value)
-        except (ValueError, OverflowError):
+        except (ValueError, OverflowError) as error:
+            if is_interruption(error):
+                raise
             plain = math.nan
         if plain != value or not self.low <= plain <= self.high:
             bits = value.bit_length() if isinstance(value, int) else 0
@@ -61,6 +65,7 @@ class Universe:
         """An array of any shape, checked in one pass where it holds machine numbers."""
         if np.ma.is_masked(values):
             raise ValueError("a value is missing (masked)")
+        values = as_numbers(values)
         try:
             array = np.asarray(values)
         except ValueError:

@@ -2,24 +2,33 @@
 
 import copy
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
+from oblivious._journal import Steps, assign
 from oblivious._memory import require_memory
 from oblivious._secret import Seed
 from proofs import _checks
 from robustify._coin_stream import CoinStream
 from robustify._coins import Coins
-from robustify._items import paired
+from robustify._items import owned, paired
 from robustify._reals import checked_weights
 from robustify.guarantee import Guarantee
-from robustify.sampling._product import Product
+from robustify.sampling._product import Product, ProductDraft
 from robustify.sampling._sampler import Sampler
-from robustify.sampling._successive import Successive
+from robustify.sampling._successive import Successive, SuccessiveDraft
 
 _SCHEMES: dict[str, Any] = {"successive": Successive, "product": Product}
 
 
-class WeightedReservoir(Sampler):
+@dataclass
+class _Draft:
+    count: int
+    coins: CoinStream
+    scheme: SuccessiveDraft | ProductDraft
+
+
+class WeightedReservoir(Sampler[_Draft]):
     """`size` items without replacement, the heavier more likely. One of weight 0 is never taken.
 
     Parameters
@@ -63,8 +72,8 @@ class WeightedReservoir(Sampler):
 
     @property
     def sample(self) -> list[Any]:
-        """A new list of the items kept: in the order drawn or, for `"product"`, of arrival."""
-        return list(self._state.sample())
+        """A copy of the items kept: in the order drawn or, for `"product"`, of arrival."""
+        return owned(self._state.sample())
 
     @property
     def guarantee(self) -> Guarantee:
@@ -76,25 +85,25 @@ class WeightedReservoir(Sampler):
 
     def update(self, item: Any, weight: float = 1.0) -> bool:
         """Offer one item, and learn whether it entered the sample."""
-        return self._add([item], checked_weights([weight]))
+        return self._add_all([([item], checked_weights([weight]))])
 
     def update_many(self, items: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
         self._add_all(paired(items, weights))
 
-    def _add(self, *piece: Any) -> bool:
+    def _draft(self) -> _Draft:
+        return _Draft(self._count, copy.copy(self._coins), self._state.draft())
+
+    def _add(self, draft: _Draft, *piece: Any) -> bool:
         items, weights = piece
-        entered: bool = self._state.add(items, weights, self._coins)
-        self._count += len(weights)
-        return entered
+        draft.count += len(weights)
+        return draft.scheme.add(items, weights, draft.coins)
 
-    def _snapshot(self) -> dict[str, Any]:
-        state = copy.copy(self._state)
-        vars(state).update({name: copy.copy(value) for name, value in vars(state).items()})
-        return {**super()._snapshot(), "_state": state}
+    def _adopting(self, draft: _Draft) -> Steps:
+        return *draft.scheme.adopting(), assign(self, _count=draft.count, _coins=draft.coins)
 
-    def _merge(self, other: Self, coins: Coins) -> None:
-        self._state.merge(other._state, coins)
+    def _merging(self, other: Self, coins: Coins) -> Steps:
+        yield self._state.merging(other._state, coins)
 
     def _shape(self) -> tuple[Any, ...]:
         return self._size, self._scheme

@@ -3,21 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oblivious import AMS, KMV, CauchyL1, ExactF2, InconsistentState
+from oblivious import AMS, KMV, CauchyL1, ExactF2
 from oblivious._bank import make_bank
-from oblivious._ingest.batch import Batch
 from oblivious._secret import Keyring, Secret
-from oblivious.ams import _bank as ams_bank
 from tests.support import collecting
 
 KEYRING = Keyring.from_secret(Secret.from_seed(1))
 BASE = AMS(8, rows=3)
-
-
-def feed(bank, keys, weights=None):
-    with Batch(keys, weights) as batch:
-        bank.admit(batch.total_weight, deletes=batch.has_deletion)
-        bank.apply(batch)
 
 
 class Recorder:
@@ -60,7 +52,7 @@ def test_a_bank_equals_separate_sketches_fed_at_once(base, as_objects, script):
             for key in keys:
                 bank.update(key, 1)
         if action == "batch":
-            feed(bank, keys)
+            bank.update_many(keys)
         if action in ("update", "batch"):
             for sketch in model:
                 sketch.update_many(keys)
@@ -72,13 +64,13 @@ def test_a_bank_equals_separate_sketches_fed_at_once(base, as_objects, script):
             bank.retire(retired := retired + 1)
         if action == "restart":
             seeds = KEYRING.branch("again", number).seeds(1)
-            bank.restart(copy, seeds)
+            bank.run(bank.restarting(copy, seeds))
             model[copy] = base.spawn(seeds[0])
         if action == "clear":
             bank.clear()
             model = [base.spawn(sketch._seed) for sketch in model]
         if action == "add" and bank.counter_bits:
-            bank.add_counters(copy, np.arange(24).reshape(1, 24))
+            bank.run(bank.adding(copy, np.arange(24).reshape(1, 24)))
             model[copy].add_counters(np.arange(24))
     states = [sketch._bank.counters(0, 1)[0].tolist() for sketch in model[retired:]]
     assert bank.counters(retired, 6).tolist() == states
@@ -88,7 +80,7 @@ def test_objects_get_the_original_sequence_and_only_when_read():
     made = []
     bank = make_bank(collecting(Recorder, made), KEYRING.seeds(2))
     bank.update("b", 2)
-    feed(bank, np.array([3, 1, 3]), [1, 0, -1])
+    bank.update_many(np.array([3, 1, 3]), [1, 0, -1])
     bank.estimates(0, 1)
     assert made[1].seen == [("b", 2), (3, 1), (1, 0), (3, -1)]
     assert made[2].seen == []
@@ -98,7 +90,7 @@ def test_what_the_base_rejects_reaches_no_copy():
     made = []
     bank = make_bank(collecting(Recorder, made), KEYRING.seeds(2))
     with pytest.raises(KeyError):
-        feed(bank, ["a", "forbidden"])
+        bank.update_many(["a", "forbidden"])
     with pytest.raises(KeyError):
         bank.update("forbidden", 1)
     bank.update("b", 1)
@@ -122,34 +114,23 @@ def test_an_error_in_one_estimate_is_left_to_the_release_rule():
     assert np.isnan(bank.estimates(0, 2)).tolist() == [True, False]
 
 
-def test_copies_that_disagree_are_never_read():
+def test_a_copy_that_fails_at_an_update_is_a_bad_copy_until_it_is_replaced():
     made = []
     bank = make_bank(collecting(Recorder, made), KEYRING.seeds(2))
     made[2].seen = None
     bank.update("a", 1)
-    with pytest.raises(AttributeError):
-        bank.estimates(0, 2)
-    with pytest.raises(InconsistentState):
-        bank.estimates(0, 1)
-
-
-def test_an_interrupted_batch_is_never_read(monkeypatch):
-    def interrupted(*arguments):
-        raise KeyboardInterrupt
-
-    sketch = AMS(8)
-    sketch.estimate()
-    monkeypatch.setattr(ams_bank, "add_batch", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        sketch.update_many(range(10_000))
-    with pytest.raises(InconsistentState):
-        sketch.estimate()
+    assert np.isnan(bank.estimates(0, 2)).tolist() == [False, True]
+    made[2].seen = [("a", 1)]
+    assert np.isnan(bank.estimates(0, 2)).tolist() == [False, True]
+    bank.run(bank.restarting(1, KEYRING.seeds(1)))
+    bank.update("b", 1)
+    assert bank.estimates(0, 2).tolist() == [0.5, 1]
 
 
 def test_the_limits_of_a_base_are_applied_before_it_sees_anything():
     bank = make_bank(AMS(8, counter_bits=8).spawn, KEYRING.seeds(2))
     with pytest.raises(OverflowError):
-        feed(bank, ["a", "b"], [100, 100])
+        bank.update_many(["a", "b"], [100, 100])
     bank.update("a", 127)
     assert bank.estimates(0, 2).tolist() == [127**2] * 2
 
@@ -157,7 +138,7 @@ def test_the_limits_of_a_base_are_applied_before_it_sees_anything():
 def test_the_size_of_objects_is_measured():
     bank = make_bank(Recorder, KEYRING.seeds(2))
     empty = bank.nbytes
-    feed(bank, range(10_000))
+    bank.update_many(range(10_000))
     assert bank.nbytes - empty > 3 * 10_000 * 8
 
 

@@ -43,7 +43,7 @@ def test_an_epoch_ends_with_the_advice_that_completes_the_shadow(copies, state_b
 def test_no_copy_of_the_wrapper_answers_more_queries_than_the_proof_counts(eta, bits):
     pace, read = {"eta": eta, "bits_per_advice": bits}, []
     f2 = RobustAdvice(AMS(8), copies=3, alpha=0.5, advice=ListSource(), seed=1, **pace)
-    f2._median.draw = lambda estimates: read.append(tuple(estimates)) or 0.0
+    f2._median.draw = lambda estimates, coins: read.append(tuple(estimates)) or 0.0
     # No two sets of keys give the same estimates on this stream, which then stands still.
     f2.update_many(range(200), [key**2 for key in range(200)])
     for _ in range(4 * f2.epoch_length):

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 from oblivious import AMS
-from oblivious.ams._adding import add_batch
+from oblivious._journal import Journal
+from oblivious.ams._adding import adding_batch
 from oblivious.ams._rows import ROW_KEY_WORDS
 from proofs import ams
 from tests.support import FALSE_ALARM
@@ -130,7 +131,9 @@ def test_related_fingerprints_get_independent_buckets(other):
 
     def buckets(fingerprint):
         counters = np.zeros((rows, width), np.int64)
-        add_batch(counters, keys, np.array([fingerprint], np.uint64), np.ones(1, np.int64))
+        Journal().run(
+            adding_batch(counters, keys, np.array([fingerprint], np.uint64), np.ones(1, np.int64))
+        )
         return np.abs(counters).argmax(axis=1)
 
     pairs = np.bincount(width * buckets(0) + buckets(other), minlength=width**2)

@@ -9,7 +9,6 @@ from scipy.stats import poisson
 
 from oblivious import KMV
 from oblivious._bank import make_bank
-from oblivious._ingest.batch import Batch
 from oblivious._secret import Keyring, Secret
 from proofs import kmv
 from proofs._tails import log_poisson_tail
@@ -36,8 +35,7 @@ def test_the_bound_is_above_the_law_of_the_order_statistic(size, alpha, fullness
 
 def test_real_sketches_fail_about_as_often_as_the_bound_allows():
     bank = make_bank(KMV(50), Keyring.from_secret(Secret.from_seed(1)).seeds(4000))
-    with Batch(range(5000), None) as batch:
-        bank.apply(batch)
+    bank.update_many(range(5000))
     failures = np.count_nonzero(abs(bank.estimates(0, 4000) / 5000 - 1) > 0.2)
     bound = kmv.failure(size=50, alpha=0.2)
     assert_rare(failures, 4000, bound)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from oblivious import AMS, InconsistentState
+from oblivious import AMS
 from oblivious.ams import _bank as ams_bank
 from robustify import BudgetExhausted
 from robustify.io.flights import flights_column
@@ -151,11 +151,11 @@ def test_no_old_answer_after_an_interrupted_batch(name, monkeypatch):
 
     f2 = wrapper(name)
     f2.estimate()
-    monkeypatch.setattr(ams_bank, "add_batch", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        f2.update_many(range(10_000))
-    with pytest.raises(InconsistentState):
-        f2.estimate()
+    with monkeypatch.context() as patch:
+        patch.setattr(ams_bank, "adding_batch", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            f2.update_many(range(10_000))
+    assert f2.estimate() == pytest.approx(10_000, rel=0.2)
 
 
 def test_the_repr_does_not_depend_on_secrets_or_data(name):

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from oblivious import AMS, Key
-from oblivious._bank import Bank, make_bank
-from oblivious._ingest.batch import Batch
+from oblivious._bank import make_bank
 from oblivious._jit import Floats
 from oblivious._secret import Keyring, Secret
 from oblivious.ams._shape import Shape
@@ -28,7 +27,7 @@ class Pooled:
         self, base: AMS, copies: int, combine: Callable[[Floats], float], seed: int
     ) -> None:
         keyring = Keyring.from_secret(Secret.from_seed(seed))
-        self._bank: Bank = make_bank(base, keyring.seeds(copies))
+        self._bank = make_bank(base, keyring.seeds(copies))
         self._combine = combine
         self.nbytes = self._bank.nbytes
 
@@ -38,9 +37,7 @@ class Pooled:
             self._bank.update(key, weight)
 
     def update_many(self, keys: Any, weights: Any) -> None:
-        with Batch(keys, weights) as batch:
-            self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
-            self._bank.apply(batch)
+        self._bank.update_many(keys, weights)
 
     def estimate(self) -> float:
         return self._combine(self._bank.estimates(0, self._bank.copies))

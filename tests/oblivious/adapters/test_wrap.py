@@ -90,14 +90,18 @@ def test_a_deletion_is_refused_before_any_copy_sees_it():
     assert [tally.counts.total() for tally in made] == before
 
 
-def test_after_a_failure_between_copies_nothing_is_answered():
+def test_after_an_interruption_inside_a_foreign_copy_nothing_is_answered():
     factory = collecting(lambda _: Tally(), made := [])
     counts = RobustInterruptions(
         wrap(factory, update="add", estimate="get"), interruptions=1, alpha=0.2
     )
     assert counts.estimate(1) == 0
-    made[-2].counts = None
-    with pytest.raises(TypeError):
+
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    made[-2].add = interrupted
+    with pytest.raises(KeyboardInterrupt):
         counts.update_many(range(5000))
     for call in (lambda: counts.estimate(1), lambda: counts.update(1), counts.clear):
         with pytest.raises(InconsistentState):
@@ -153,11 +157,12 @@ def test_only_a_stated_accuracy_certifies_and_it_is_an_assumption():
     assert "wrap(..., alpha=, beta=)" in guarantee().reason
     stated = guarantee(alpha=0.06, beta=1e-6)
     assert stated.certified
-    assert stated.beta == pytest.approx(4e-4)
+    assert stated.beta == pytest.approx(4e-4 + 4 * (3e7) ** 2 / 2**64)
+    assert "at most 30,000,000 distinct keys are ever seen" in stated.assumptions
     assert any("you stated" in each and "1 ± 0.06" in each for each in stated.assumptions)
     assert not guarantee(alpha=0.06, beta=1e-4).certified
-    assert "alpha=0.0671 and beta=2.4e-05" in guarantee(alpha=0.07, beta=1e-6).reason
-    assert guarantee(alpha=0.0671, beta=2.4e-05).certified
+    assert "alpha=0.0671 and beta=2.3e-05" in guarantee(alpha=0.07, beta=1e-6).reason
+    assert guarantee(alpha=0.0671, beta=2.3e-05).certified
 
 
 def test_the_stated_alpha_may_be_the_answers_own():
