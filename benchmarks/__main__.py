@@ -17,7 +17,7 @@ from benchmarks import (
     sampling,
     scaling,
 )
-from oblivious._threads import thread_limit
+from oblivious.runtime.threads import thread_limit
 
 GROUPS = {
     "bases": bases.comparisons,

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from benchmarks.measure import Comparison, side_by_side, timed
 from oblivious import AMS
-from oblivious._jit import Integers, kernel
-from oblivious._threads import thread_limit
+from oblivious.runtime.jit import Integers, kernel
+from oblivious.runtime.threads import thread_limit
 
 ROWS, WIDTH, KEYS = 255, 1024, 2**19
 

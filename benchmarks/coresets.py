@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from benchmarks.measure import Comparison, side_by_side, timed
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 from robustify.coresets import CutSparsifier, RowSampler
 from robustify.io.dialect import Dialect
 from robustify.io.edges import EdgeReader

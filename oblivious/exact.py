@@ -8,13 +8,13 @@ from functools import partial
 from itertools import chain, repeat
 from typing import Any, Self
 
-from oblivious._ingest.batch import Batch
-from oblivious._ingest.chunk import Chunk
-from oblivious._ingest.scalars import canonical_key, canonical_weight
-from oblivious._journal import Step, assign, once
-from oblivious._secret import Seed
-from oblivious._unpickling import CopiesWhole
+from oblivious.keys.batch import Batch
+from oblivious.keys.chunk import Chunk
+from oblivious.keys.scalars import canonical_key, canonical_weight
 from oblivious.protocols import Key
+from oblivious.runtime.copying import CopiesWhole
+from oblivious.runtime.journal import Step, assign, once
+from oblivious.runtime.secret import Seed
 
 __all__ = ["ExactF0", "ExactF2", "ExactL1"]
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
-from oblivious._ingest.batch import Batch
-from oblivious._ingest.chunk import Chunk
-from oblivious._ingest.scalars import canonical_key, canonical_weight
-from oblivious._ingest.siphash import hash_word
-from oblivious._jit import (
+from oblivious.keys.batch import Batch
+from oblivious.keys.chunk import Chunk
+from oblivious.keys.scalars import canonical_key, canonical_weight
+from oblivious.keys.siphash import hash_word
+from oblivious.runtime.copying import CopiesWhole, OwnsArrays
+from oblivious.runtime.jit import (
     Integers,
     Word,
     Words,
@@ -22,11 +23,11 @@ from oblivious._jit import (
     quick,
     read_only,
 )
-from oblivious._journal import Step, assign, atomically
-from oblivious._memory import require_memory
-from oblivious._secret import Secret, Seed
-from oblivious._unpickling import CopiesWhole, OwnsArrays
-from proofs import _checks, l0
+from oblivious.runtime.journal import Step, assign, atomically
+from oblivious.runtime.memory import require_memory
+from oblivious.runtime.secret import Secret, Seed
+from proofs import l0
+from proofs.arithmetic import checks
 from proofs.l0 import LEVELS, MAX_WEIGHT, PRIME
 
 __all__ = ["L0Sampler"]
@@ -65,7 +66,7 @@ class L0Sampler(OwnsArrays, CopiesWhole):
         self, beta: float = 0.01, *, repetitions: int | None = None, seed: Seed = None
     ) -> None:
         count = l0.repetitions(beta=beta)
-        count = count if repetitions is None else _checks.count("repetitions", repetitions)
+        count = count if repetitions is None else checks.count("repetitions", repetitions)
         require_memory(8 * count * LEVELS * _SUMS, "the sampler", lambda: "use fewer repetitions")
         material = Secret.from_seed(seed).child("l0").expand(16 * (count + 1))
         # One SipHash key for each repetition's levels, and a last one for the checks.

@@ -5,7 +5,7 @@
 
 import math
 
-from proofs import _checks, _privacy
+from proofs.arithmetic import checks, privacy
 from proofs.median import leak, paper_constant
 
 __all__ = ["copies", "default_epsilon", "epoch_length", "failure", "paper_copies"]
@@ -17,8 +17,8 @@ def epoch_length(*, copies: int, state_bits: int, eta: int, bits_per_advice: int
     >>> epoch_length(copies=3, state_bits=64, eta=10, bits_per_advice=100)
     20
     """
-    bits = _checks.count("copies", copies) * _checks.count("state_bits", state_bits)
-    return _checks.count("eta", eta) * -(-bits // _checks.count("bits_per_advice", bits_per_advice))
+    bits = checks.count("copies", copies) * checks.count("state_bits", state_bits)
+    return checks.count("eta", eta) * -(-bits // checks.count("bits_per_advice", bits_per_advice))
 
 
 def copies(
@@ -32,9 +32,9 @@ def copies(
     bits_per_advice: int,
 ) -> int:
     """The size of each set at which `failure`, with the `default_epsilon`, is at most `beta`."""
-    chance, beta = _privacy.checked_failure(copy_failure), _checks.fraction("beta", beta)
+    chance, beta = privacy.checked_failure(copy_failure), checks.fraction("beta", beta)
 
-    def rule(count: int) -> _privacy.Leak:
+    def rule(count: int) -> privacy.Leak:
         epoch = epoch_length(
             copies=count, state_bits=state_bits, eta=eta, bits_per_advice=bits_per_advice
         )
@@ -42,11 +42,11 @@ def copies(
 
     # More copies make a longer epoch, which asks for more copies, until the two meet.
     count = 1
-    while rule(needed := _privacy.copies(rule(count), chance, beta)) != rule(count):
+    while rule(needed := privacy.copies(rule(count), chance, beta)) != rule(count):
         if needed <= 1.05 * count:
             break
         count = needed
-    return _privacy.least_copies(lambda n: _privacy.proves(rule(n), n, chance, beta), needed)
+    return privacy.least_copies(lambda n: privacy.proves(rule(n), n, chance, beta), needed)
 
 
 def failure(
@@ -59,8 +59,8 @@ def failure(
     epsilon: float | None = None,
 ) -> float:
     """Bounds the chance of a wrong answer, with epochs of `epoch` queries."""
-    rule = leak(queries, grid_size, epoch=_checks.count("epoch", epoch))
-    return _privacy.checked_bound(rule, copies, copy_failure, epsilon)
+    rule = leak(queries, grid_size, epoch=checks.count("epoch", epoch))
+    return privacy.checked_bound(rule, copies, copy_failure, epsilon)
 
 
 def default_epsilon(
@@ -73,12 +73,12 @@ def default_epsilon(
     copy_failure: float | None = None,
 ) -> float:
     """As `proofs.median.default_epsilon`."""
-    rule = leak(queries, grid_size, epoch=_checks.count("epoch", epoch))
-    return _privacy.default_epsilon(rule, copies, copy_failure, beta)
+    rule = leak(queries, grid_size, epoch=checks.count("epoch", epoch))
+    return privacy.default_epsilon(rule, copies, copy_failure, beta)
 
 
 def paper_copies(*, queries: int, beta: float, grid_size: int, state_bits: int, eta: int) -> int:
     """The count in Algorithm 1 of Shechner, Sadigurschi and Stemmer, at one bit an advice."""
-    queries, beta = _checks.count("queries", queries), _checks.fraction("beta", beta)
-    queries_a_copy = _checks.count("eta", eta) * _checks.count("state_bits", state_bits)
+    queries, beta = checks.count("queries", queries), checks.fraction("beta", beta)
+    queries_a_copy = checks.count("eta", eta) * checks.count("state_bits", state_bits)
     return math.ceil(paper_constant(queries, beta, grid_size) ** 2 * queries_a_copy)

@@ -2,9 +2,10 @@
 
 import math
 
-from proofs import _checks, fingerprint
-from proofs._search import least
-from proofs._tails import log_binomial_tail, log_sum, probability, sum_up
+from proofs import fingerprint
+from proofs.arithmetic import checks
+from proofs.arithmetic.search import least
+from proofs.arithmetic.tails import log_binomial_tail, log_sum, probability, sum_up
 
 __all__ = ["MAX_WIDTH", "failure", "size"]
 
@@ -23,15 +24,15 @@ def failure(*, width: int, rows: int, alpha: float, distinct_keys: int | None = 
     >>> round(failure(width=1000, rows=1, alpha=0.2), 6)
     0.05
     """
-    width, rows = _checks.count("width", width, most=MAX_WIDTH), _checks.count("rows", rows)
-    splits = _splits(_checks.fraction("alpha", alpha), distinct_keys)
+    width, rows = checks.count("width", width, most=MAX_WIDTH), checks.count("rows", rows)
+    splits = _splits(checks.fraction("alpha", alpha), distinct_keys)
     totals = (sum_up(_failure(width, rows, left), blurred) for left, blurred in splits)
     return min(totals, default=1.0)
 
 
 def size(*, alpha: float, beta: float, distinct_keys: int | None = None) -> tuple[int, int]:
     """The `(width, rows)` of least memory whose `failure` is at most `beta`."""
-    alpha, beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
+    alpha, beta = checks.fraction("alpha", alpha), checks.fraction("beta", beta)
     splits = [split for split in _splits(alpha, distinct_keys) if split[1] <= beta / 4]
     if not splits:
         raise ValueError(

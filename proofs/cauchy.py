@@ -3,9 +3,9 @@
 import math
 from functools import lru_cache
 
-from proofs import _checks
-from proofs._search import least
-from proofs._tails import log_binomial_tail, log_sum, probability
+from proofs.arithmetic import checks
+from proofs.arithmetic.search import least
+from proofs.arithmetic.tails import log_binomial_tail, log_sum, probability
 
 __all__ = ["MAX_KEYS", "MAX_ROWS", "MAX_WEIGHT_BITS", "failure", "fraction_bits", "rows"]
 
@@ -18,7 +18,7 @@ _LOG_SHARED_SUBKEY = math.log(MAX_KEYS**2 / 2**129)
 
 def fraction_bits(weight_bits: int) -> int:
     """Of the fixed point. It balances the error of rounding against that of wrapping."""
-    spare = 64 - _checks.count("weight_bits", weight_bits, most=MAX_WEIGHT_BITS)
+    spare = 64 - checks.count("weight_bits", weight_bits, most=MAX_WEIGHT_BITS)
     return min((2 * spare - 2) // 3, 16)
 
 
@@ -28,15 +28,15 @@ def failure(*, rows: int, alpha: float, weight_bits: int = MAX_WEIGHT_BITS) -> f
     >>> round(failure(rows=1001, alpha=0.1), 2)
     0.06
     """
-    rows = _checks.count("rows", rows, most=MAX_ROWS)
-    sides = row_failures(_checks.fraction("alpha", alpha), weight_bits)
+    rows = checks.count("rows", rows, most=MAX_ROWS)
+    sides = row_failures(checks.fraction("alpha", alpha), weight_bits)
     tails = (log_binomial_tail(rows, (rows + 1) // 2, side) for side in sides)
     return probability(log_sum(*tails, _LOG_SHARED_SUBKEY))
 
 
 def rows(*, alpha: float, beta: float, weight_bits: int = MAX_WEIGHT_BITS) -> int:
     """The fewest rows whose `failure` is at most `beta`."""
-    beta = _checks.fraction("beta", beta)
+    beta = checks.fraction("beta", beta)
     if math.log(beta) <= _LOG_SHARED_SUBKEY:
         raise ValueError(f"subkeys of 128 bits cannot give beta={beta:g}: the least is 2e-21")
     half = least(

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from proofs import _checks
-from proofs._search import least
-from proofs._tails import log_sum, probability, rounded_up, with_room
+from proofs.arithmetic import checks
+from proofs.arithmetic.search import least
+from proofs.arithmetic.tails import log_sum, probability, rounded_up, with_room
 
 __all__ = [
     "FiniteQueries",
@@ -50,7 +50,7 @@ class FiniteQueries:
     growth: float
 
     def __post_init__(self) -> None:
-        if _checks.real("log_count", self.log_count) < 0:
+        if checks.real("log_count", self.log_count) < 0:
             raise ValueError(f"log_count must be at least 0, not {self.log_count}")
         vars(self)["growth"] = _at_least_one("growth", self.growth)
 
@@ -62,7 +62,7 @@ class FiniteQueries:
 
 
 def cuts(*, vertices: int, growth: float, k_cuts: bool = False) -> FiniteQueries:
-    n = _checks.count("vertices", vertices)
+    n = checks.count("vertices", vertices)
     log_count = n * math.log(0.792 * n / math.log(n + 1)) if k_cuts else (n - 1) * math.log(2)
     return FiniteQueries(log_count=log_count, growth=growth)
 
@@ -77,8 +77,8 @@ class Subspace:
 
     def __post_init__(self) -> None:
         vars(self).update(
-            dim=_checks.count("dim", self.dim),
-            p=_checks.positive("p", self.p),
+            dim=checks.count("dim", self.dim),
+            p=checks.positive("p", self.p),
             condition=_at_least_one("condition", self.condition),
         )
 
@@ -115,18 +115,18 @@ class Subspace:
 
 def game_failure(*, amplification: float, alpha: float, growth: float) -> float:
     """Lemma 2.3: one sum, with chances of at least `amplification * item / true sum`."""
-    alpha = with_room(_checks.fraction("alpha", alpha))
+    alpha = with_room(checks.fraction("alpha", alpha))
     (net,) = FiniteQueries(log_count=0, growth=growth).online_nets(alpha, 1)
-    return probability(_log_failure(net, _checks.positive("amplification", amplification)))
+    return probability(_log_failure(net, checks.positive("amplification", amplification)))
 
 
 def failure(
     queries: Queries, *, amplification: float, alpha: float, inflation: float | None = None
 ) -> float:
     """Of the online sampler. `inflation` is `1 + alpha`, or more if a tree adds its own error."""
-    alpha = _checks.fraction("alpha", alpha)
+    alpha = checks.fraction("alpha", alpha)
     inflation = max(1 + alpha, 1 if inflation is None else _at_least_one("inflation", inflation))
-    strength = _checks.positive("amplification", amplification) / inflation
+    strength = checks.positive("amplification", amplification) / inflation
     nets = queries.online_nets(with_room(alpha), inflation)
     return probability(min((_log_failure(net, strength) for net in nets), default=0.0))
 
@@ -135,7 +135,7 @@ def amplification(
     queries: Queries, *, alpha: float, beta: float, inflation: float | None = None
 ) -> int:
     """The least for which `failure` is at most `beta`."""
-    beta = _checks.fraction("beta", beta)
+    beta = checks.fraction("beta", beta)
     return _found(
         least(
             lambda a: failure(queries, amplification=a, alpha=alpha, inflation=inflation) <= beta,
@@ -146,9 +146,9 @@ def amplification(
 
 def tree_failure(queries: Queries, *, amplification: float, alpha: float, levels: int) -> float:
     """Of merge-and-reduce, until a block passes `levels`."""
-    levels = _checks.count("levels", levels)
-    strength = _checks.positive("amplification", amplification)
-    each = math.expm1(math.log1p(with_room(_checks.fraction("alpha", alpha))) / levels)
+    levels = checks.count("levels", levels)
+    strength = checks.positive("amplification", amplification)
+    each = math.expm1(math.log1p(with_room(checks.fraction("alpha", alpha))) / levels)
     nets = queries.offline_nets(each)
     log_reduces = math.log(levels + 2) + levels * math.log(2)
     return probability(log_reduces + min(_log_failure(net, strength) for net in nets))
@@ -156,7 +156,7 @@ def tree_failure(queries: Queries, *, amplification: float, alpha: float, levels
 
 def tree_amplification(queries: Queries, *, alpha: float, beta: float, levels: int) -> int:
     """The least for which `tree_failure` is at most `beta`."""
-    beta = _checks.fraction("beta", beta)
+    beta = checks.fraction("beta", beta)
     return _found(
         least(
             lambda a: tree_failure(queries, amplification=a, alpha=alpha, levels=levels) <= beta,
@@ -189,6 +189,6 @@ def _found(result: int | None) -> int:
 
 
 def _at_least_one(name: str, value: float) -> float:
-    if (number := _checks.real(name, value)) < 1:
+    if (number := checks.real(name, value)) < 1:
         raise ValueError(f"{name} must be at least 1, not {number}")
     return number

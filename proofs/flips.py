@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable
 
-from proofs import _checks
+from proofs.arithmetic import checks
 
 __all__ = ["count", "default_factor", "monotone"]
 
 
 def default_factor(*, alpha: float) -> float:
     """The change that counts as a flip, unless the caller names another."""
-    return 1 + _checks.fraction("alpha", alpha) / 8
+    return 1 + checks.fraction("alpha", alpha) / 8
 
 
 def count(values: Iterable[float], *, factor: float) -> int:
@@ -27,7 +27,7 @@ def count(values: Iterable[float], *, factor: float) -> int:
     # The least and the greatest end of a longest chain, and of one at most a step shorter.
     steps, longest, shorter = 0, (math.inf, -math.inf), (math.inf, -math.inf)
     for value in values:
-        if _checks.real("a value", value) < 0:
+        if checks.real("a value", value) < 0:
             raise ValueError(f"a value must not be negative, but one is {value}")
         widened = min(longest[0], value), max(longest[1], value)
         if apart(value, longest):
@@ -43,7 +43,7 @@ def monotone(*, lowest: float, highest: float, factor: float) -> int:
     >>> monotone(lowest=1, highest=1000, factor=2)
     10
     """
-    lowest, highest = _checks.positive("lowest", lowest), _checks.positive("highest", highest)
+    lowest, highest = checks.positive("lowest", lowest), checks.positive("highest", highest)
     if highest < lowest:
         raise ValueError(f"highest must be at least lowest, not {highest:g} < {lowest:g}")
     span = math.log(highest) - math.log(lowest)
@@ -51,6 +51,6 @@ def monotone(*, lowest: float, highest: float, factor: float) -> int:
 
 
 def _factor(factor: float) -> float:
-    if _checks.real("factor", factor) <= 1:
+    if checks.real("factor", factor) <= 1:
         raise ValueError(f"factor must be above 1, not {factor}")
     return float(factor)

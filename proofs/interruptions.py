@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from proofs import _checks
-from proofs._tails import share, union, with_room
+from proofs.arithmetic import checks
+from proofs.arithmetic.tails import share, union, with_room
 
 __all__ = ["Thresholds", "copies", "copy_failure", "failure", "paper_copies", "thresholds"]
 
@@ -24,7 +24,7 @@ def thresholds(*, alpha: float) -> Thresholds:
     >>> round(thresholds(alpha=0.2).accuracy, 4)
     0.0675
     """
-    alpha = _checks.fraction("alpha", alpha) * (1 - 1e-9)  # Room for rounding.
+    alpha = checks.fraction("alpha", alpha) * (1 - 1e-9)  # Room for rounding.
     agreement = ((1 + alpha) / (1 - alpha)) ** (1 / 3)
     accuracy = (agreement - 1) / (agreement + 1)
     scale = (1 + alpha) / ((1 + accuracy) * agreement)
@@ -33,7 +33,7 @@ def thresholds(*, alpha: float) -> Thresholds:
 
 def copies(*, interruptions: int) -> int:
     """A pair for each interruption, and one more."""
-    return 2 * (_checks.count("interruptions", interruptions, least=0) + 1)
+    return 2 * (checks.count("interruptions", interruptions, least=0) + 1)
 
 
 def failure(*, interruptions: int, queries: int, copy_failure: float) -> float:
@@ -55,4 +55,4 @@ def paper_copies(*, interruptions: int) -> int:
 
 
 def _reads(interruptions: int, queries: int) -> int:
-    return copies(interruptions=interruptions) * _checks.count("queries", queries)
+    return copies(interruptions=interruptions) * checks.count("queries", queries)

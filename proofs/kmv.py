@@ -2,9 +2,9 @@
 
 import math
 
-from proofs import _checks
-from proofs._search import least
-from proofs._tails import log_poisson_tail, probability, sum_up, with_room
+from proofs.arithmetic import checks
+from proofs.arithmetic.search import least
+from proofs.arithmetic.tails import log_poisson_tail, probability, sum_up, with_room
 
 __all__ = ["MAX_KEYS", "MAX_SIZE", "checkpoints", "failure", "size"]
 
@@ -20,8 +20,8 @@ def failure(*, size: int, alpha: float) -> float:
     >>> round(failure(size=400, alpha=0.1), 3)
     0.046
     """
-    size = _checks.count("size", size, least=2, most=MAX_SIZE)
-    alpha = _checks.fraction("alpha", alpha)
+    size = checks.count("size", size, least=2, most=MAX_SIZE)
+    alpha = checks.fraction("alpha", alpha)
     rare = (size - 1) / (1 + alpha) * (1 + 1e-15)
     ample = ((size - 1) / (1 - alpha) * (1 - 1e-15) - (size + 2) * 2**-20) * (1 - 2**-20)
     if ample < size or rare > size - 1:
@@ -33,7 +33,7 @@ def failure(*, size: int, alpha: float) -> float:
 
 def size(*, alpha: float, beta: float) -> int:
     """The least `size` whose `failure` is at most `beta`."""
-    alpha, beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
+    alpha, beta = checks.fraction("alpha", alpha), checks.fraction("beta", beta)
     # Past this, the term for collisions alone is too large.
     limit = min(MAX_SIZE, int(beta / 2 * alpha * (1 - alpha) * 2**64))
     found = least(lambda count: failure(size=count, alpha=alpha) <= beta, start=2, limit=limit)
@@ -47,6 +47,6 @@ def size(*, alpha: float, beta: float) -> int:
 
 def checkpoints(*, alpha: float) -> tuple[int, float]:
     """A number of distinct counts, and an accuracy at them that makes every count right."""
-    step = _checks.fraction("alpha", alpha) / _STEPS_PER_ALPHA
+    step = checks.fraction("alpha", alpha) / _STEPS_PER_ALPHA
     count = 2 * (2 + int(math.log(MAX_KEYS) / math.log1p(step)))
     return count, with_room((alpha - step) / (1 + step))

@@ -2,8 +2,8 @@
 
 from fractions import Fraction
 
-from proofs import _checks
-from proofs._tails import sum_up
+from proofs.arithmetic import checks
+from proofs.arithmetic.tails import sum_up
 
 __all__ = ["LEVELS", "MAX_WEIGHT", "PRIME", "failure", "repetitions"]
 
@@ -17,7 +17,7 @@ _MOST_USEFUL = 40  # Beyond it, false recoveries outweigh misses.
 
 def failure(*, repetitions: int) -> float:
     """A bound on the probability that a support with keys in it yields none of them."""
-    repetitions = _checks.count("repetitions", repetitions)
+    repetitions = checks.count("repetitions", repetitions)
     all_miss = float(_MISS ** min(repetitions, 200)) * (1 + 1e-15)
     return sum_up(all_miss, repetitions * LEVELS * 2.0**-60)
 
@@ -28,7 +28,7 @@ def repetitions(*, beta: float) -> int:
     >>> repetitions(beta=0.01)
     5
     """
-    beta = _checks.fraction("beta", beta)
+    beta = checks.fraction("beta", beta)
     for count in range(1, _MOST_USEFUL):
         if failure(repetitions=count) <= beta:
             return count

@@ -5,9 +5,9 @@
 
 import math
 
-from proofs import _checks
-from proofs._search import argmin, least
-from proofs._tails import log_sum, probability, rounded_up, with_room
+from proofs.arithmetic import checks
+from proofs.arithmetic.search import argmin, least
+from proofs.arithmetic.tails import log_sum, probability, rounded_up, with_room
 
 __all__ = [
     "MAX_LENGTH",
@@ -39,7 +39,7 @@ def reservoir_failure(
 
     That is after exactly `length` items or, if `continuous`, at any time until then.
     """
-    size = _checks.count("size", size)
+    size = checks.count("size", size)
     alpha, log_ranges, length = _checked(alpha, log_ranges, length)
     first = 2 if replace else size + 1  # Until then the sample is the stream.
     if length < first:
@@ -74,7 +74,7 @@ def reservoir_size(
     >>> reservoir_size(alpha=0.05, beta=0.01, log_ranges=64 * math.log(2), length=10**12)
     24081
     """
-    beta = _checks.fraction("beta", beta)
+    beta = checks.fraction("beta", beta)
 
     def enough(size: int) -> bool:
         return beta >= reservoir_failure(
@@ -99,7 +99,7 @@ def bernoulli_failure(
 
     That is after exactly `length` items or, if `continuous`, at any time from then on.
     """
-    rate = _checks.chance("rate", rate)
+    rate = checks.chance("rate", rate)
     alpha, log_ranges, length = _checked(alpha, log_ranges, length)
     expected = with_room(rate * length)
     if rate == 1 or expected < 1:
@@ -121,8 +121,8 @@ def bernoulli_rate(
     *, alpha: float, beta: float, log_ranges: float, length: int, continuous: bool = True
 ) -> float:
     """Nearly the least rate whose `bernoulli_failure` is at most `beta`. It may be 1."""
-    beta = _checks.fraction("beta", beta)
-    whole = _RATE_STEPS * _checks.count("length", length, most=MAX_LENGTH)
+    beta = checks.fraction("beta", beta)
+    whole = _RATE_STEPS * checks.count("length", length, most=MAX_LENGTH)
 
     def enough(steps: int) -> bool:
         return beta >= bernoulli_failure(
@@ -142,32 +142,32 @@ def static_size(*, alpha: float, beta: float) -> int:
     >>> static_size(alpha=0.25, beta=0.1)
     24
     """
-    alpha, beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
+    alpha, beta = checks.fraction("alpha", alpha), checks.fraction("beta", beta)
     return math.ceil(math.log(2 / beta) / (2 * alpha**2))
 
 
 def paper_reservoir_size(*, alpha: float, beta: float, log_ranges: float) -> int:
     """Theorem 1.2 of Ben-Eliezer and Yogev, for comparison."""
-    alpha, beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
+    alpha, beta = checks.fraction("alpha", alpha), checks.fraction("beta", beta)
     return math.ceil(2 * (_logarithm(log_ranges) + math.log(2 / beta)) / alpha**2)
 
 
 def paper_bernoulli_rate(*, alpha: float, beta: float, log_ranges: float, length: int) -> float:
     """Theorem 1.2 of Ben-Eliezer and Yogev, for comparison."""
-    alpha, beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
+    alpha, beta = checks.fraction("alpha", alpha), checks.fraction("beta", beta)
     expected = 10 * (_logarithm(log_ranges) + math.log(4 / beta)) / alpha**2
-    return min(1.0, expected / _checks.count("length", length))
+    return min(1.0, expected / checks.count("length", length))
 
 
 def _checked(alpha: float, log_ranges: float, length: int) -> tuple[float, float, int]:
     return (
-        with_room(_checks.fraction("alpha", alpha)),
+        with_room(checks.fraction("alpha", alpha)),
         _logarithm(log_ranges),
-        _checks.count("length", length, most=MAX_LENGTH),
+        checks.count("length", length, most=MAX_LENGTH),
     )
 
 
 def _logarithm(log_ranges: float) -> float:
-    if _checks.real("log_ranges", log_ranges) < 0:
+    if checks.real("log_ranges", log_ranges) < 0:
         raise ValueError(f"log_ranges must be at least 0, not {log_ranges}")
     return float(log_ranges)

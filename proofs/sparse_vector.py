@@ -6,8 +6,9 @@
 import math
 from dataclasses import dataclass
 
-from proofs import _checks, _privacy, median, switching
-from proofs._tails import sum_up, union
+from proofs import median, switching
+from proofs.arithmetic import checks, privacy
+from proofs.arithmetic.tails import sum_up, union
 
 __all__ = ["Noise", "copies", "failure", "noise", "rounding_failure", "rounds", "thresholds"]
 
@@ -43,8 +44,8 @@ def rounds(*, flips: int) -> int:
 
 def copies(*, flips: int, queries: int, beta: float, copy_failure: float, grid_size: int) -> int:
     """The copies at which `failure`, with the default `noise`, is at most `beta`."""
-    chance, beta = _privacy.checked_failure(copy_failure), _checks.fraction("beta", beta)
-    return _privacy.copies(balanced_leak(flips, queries, beta, grid_size), chance, beta)
+    chance, beta = privacy.checked_failure(copy_failure), checks.fraction("beta", beta)
+    return privacy.copies(balanced_leak(flips, queries, beta, grid_size), chance, beta)
 
 
 def noise(
@@ -61,10 +62,10 @@ def noise(
 
     By default, `epsilon` is chosen as in `proofs.median.default_epsilon`.
     """
-    rule = balanced_leak(flips, queries, _checks.fraction("beta", beta), grid_size)
+    rule = balanced_leak(flips, queries, checks.fraction("beta", beta), grid_size)
     if epsilon is None:
-        epsilon = _privacy.default_epsilon(rule, copies, copy_failure, beta)
-    epsilon = _checks.positive("epsilon", epsilon)
+        epsilon = privacy.default_epsilon(rule, copies, copy_failure, beta)
+    epsilon = checks.positive("epsilon", epsilon)
     _, (_, threshold_rate), (_, count_rate) = rule.noises
     return Noise(epsilon, 1 / (threshold_rate * epsilon), 1 / (count_rate * epsilon))
 
@@ -73,21 +74,21 @@ def failure(
     *, copies: int, flips: int, queries: int, copy_failure: float, grid_size: int, noise: Noise
 ) -> float:
     """Bounds the chance of a wrong answer or, within `flips`, of a refusal."""
-    epsilon = _checks.positive("epsilon", noise.epsilon)
-    threshold_rate = 1 / (epsilon * _checks.positive("threshold_scale", noise.threshold_scale))
-    count_rate = 1 / (epsilon * _checks.positive("count_scale", noise.count_scale))
+    epsilon = checks.positive("epsilon", noise.epsilon)
+    threshold_rate = 1 / (epsilon * checks.positive("threshold_scale", noise.threshold_scale))
+    count_rate = 1 / (epsilon * checks.positive("count_scale", noise.count_scale))
     rule = _leak(flips, queries, grid_size, threshold_rate, count_rate)
-    return _privacy.checked_bound(rule, copies, copy_failure, epsilon)
+    return privacy.checked_bound(rule, copies, copy_failure, epsilon)
 
 
 def rounding_failure(*, flips: int, queries: int, grid_size: int) -> float:
     """What drawing in floating point adds to the chance of any event, with any `noise()`."""
-    draws = min(rounds(flips=flips), _checks.count("queries", queries))
+    draws = min(rounds(flips=flips), checks.count("queries", queries))
     tests = union(queries, 2.0**-43)
     return sum_up(tests, median.rounding_failure(draws=draws, grid_size=grid_size))
 
 
-def balanced_leak(flips: int, queries: int, beta: float, grid_size: int) -> _privacy.Leak:
+def balanced_leak(flips: int, queries: int, beta: float, grid_size: int) -> privacy.Leak:
     counts = (events for events, _ in _leak(flips, queries, grid_size, 1, 1).noises)
     draw, threshold, count = (math.log(6 * events) - math.log(beta) for events in counts)
     threshold = max(threshold, count / 4)  # As `rounding_failure` supposes.
@@ -96,11 +97,11 @@ def balanced_leak(flips: int, queries: int, beta: float, grid_size: int) -> _pri
 
 def _leak(
     flips: int, queries: int, grid_size: int, threshold_rate: float, count_rate: float
-) -> _privacy.Leak:
-    queries = _checks.count("queries", queries, most=2**200)
+) -> privacy.Leak:
+    queries = checks.count("queries", queries, most=2**200)
     begun = min(rounds(flips=flips), queries)
     rho = begun * (1 / 8 + (threshold_rate + 2 * count_rate) ** 2 / 2)
-    draws = begun * _checks.count("grid_size", grid_size)
-    return _privacy.Leak(
+    draws = begun * checks.count("grid_size", grid_size)
+    return privacy.Leak(
         queries, rho, ((draws, 0.5), (begun, threshold_rate), (queries, count_rate))
     )

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from proofs import _checks
-from proofs._tails import share, union, with_room
+from proofs.arithmetic import checks
+from proofs.arithmetic.tails import share, union, with_room
 from proofs.flips import default_factor, monotone
 
 __all__ = ["Thresholds", "copies", "copy_failure", "failure", "ring_uses", "thresholds"]
@@ -35,9 +35,9 @@ def thresholds(*, alpha: float, flip_factor: float | None = None) -> Thresholds:
     >>> thresholds(alpha=0.2).ring_copies
     65
     """
-    alpha = _checks.fraction("alpha", alpha)
+    alpha = checks.fraction("alpha", alpha)
     factor = default_factor(alpha=alpha) if flip_factor is None else flip_factor
-    factor = _checks.real("flip_factor", factor)
+    factor = checks.real("flip_factor", factor)
     if not 1e-3 * alpha <= factor - 1 <= (1 - 1e-3) * alpha:
         raise ValueError(
             f"flip_factor must be from 1 + alpha / 1000 to 1 + 0.999 * alpha, not {factor}"
@@ -56,7 +56,7 @@ def thresholds(*, alpha: float, flip_factor: float | None = None) -> Thresholds:
 
 def copies(*, flips: int) -> int:
     """One for the first answer, one for each flip, and one to keep watch after the last."""
-    return _checks.count("flips", flips, least=0) + 2
+    return checks.count("flips", flips, least=0) + 2
 
 
 def ring_uses(*, limits: Thresholds, lowest: float, highest: float) -> int:
@@ -83,5 +83,5 @@ def copy_failure(*, copies: int, queries: int, beta: float) -> float:
 
 
 def _reads(copies: int, queries: int) -> int:
-    queries = _checks.count("queries", queries)
-    return min(_checks.count("copies", copies), queries) * queries
+    queries = checks.count("queries", queries)
+    return min(checks.count("copies", copies), queries) * queries

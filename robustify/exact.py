@@ -3,14 +3,14 @@
 import math
 
 from oblivious import Key
-from oblivious._census import Census
-from oblivious._journal import Step
-from oblivious._secret import Seed
-from oblivious._table import FrequencyTable, table_bytes
+from oblivious.banks.table import FrequencyTable, table_bytes
 from oblivious.exact import ExactTail, statistic_named
-from proofs import _checks
-from robustify._certifier import one_fingerprint_suffices
-from robustify._wrapper import Wrapper
+from oblivious.keys.census import Census
+from oblivious.runtime.journal import Step
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
+from robustify.core.certifier import one_fingerprint_suffices
+from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["ExactCounting"]
@@ -50,8 +50,8 @@ class ExactCounting(Wrapper[FrequencyTable]):
         beta: float = 0.01,
         seed: Seed = None,
     ) -> None:
-        capacity = _checks.count("distinct_keys", distinct_keys)
-        words = _words(capacity, _checks.fraction("beta", beta))
+        capacity = checks.count("distinct_keys", distinct_keys)
+        words = _words(capacity, checks.fraction("beta", beta))
         super().__init__(None, alpha, beta, None, capacity, seed, tail=ExactTail(64 * words))
         self._statistic: str = statistic_named(statistic)
         self._bank = FrequencyTable(self._keyring.fingerprint, capacity=capacity, words=words)

@@ -3,13 +3,13 @@
 from functools import partial
 
 from oblivious import Base, Key
-from oblivious._intake import Bank
-from oblivious._journal import Step, assign
-from oblivious._secret import Seed
-from proofs import _checks
+from oblivious.banks.bank import Bank
+from oblivious.runtime.journal import Step, assign
+from oblivious.runtime.secret import Seed
 from proofs import interruptions as proof
-from robustify._wrapper import Wrapper
+from proofs.arithmetic import checks
 from robustify.budget import Allowance
+from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["RobustInterruptions"]
@@ -68,7 +68,7 @@ class RobustInterruptions(Wrapper[Bank]):
         seed: Seed = None,
     ) -> None:
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        self._interruptions = _checks.count("interruptions", interruptions, least=0)
+        self._interruptions = checks.count("interruptions", interruptions, least=0)
         self._pairs = self._interruptions + 1
         self._thresholds = proof.thresholds(alpha=alpha)
         self._retired = 0

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from oblivious import KMV, Key
-from oblivious._intake import Bank
-from oblivious._journal import Step, Steps
-from oblivious._secret import CopySeed, Seed
+from oblivious.banks.bank import Bank
+from oblivious.runtime.journal import Step, Steps
+from oblivious.runtime.secret import CopySeed, Seed
 from proofs import kmv, one_copy
-from robustify._wrapper import Wrapper
+from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["KeyedDistinct"]

@@ -1,13 +1,14 @@
 """Robustness against any adversary, by hiding the copies behind differential privacy."""
 
 from oblivious import Base, Key
-from oblivious._journal import Step
-from oblivious._secret import Seed
-from proofs import _checks, median
-from robustify._grid import Bounds, Grid
-from robustify._private_median import PrivateWrapper
-from robustify._wrapper import read
+from oblivious.runtime.journal import Step
+from oblivious.runtime.secret import Seed
+from proofs import median
+from proofs.arithmetic import checks
+from robustify.core.wrapper import read
 from robustify.guarantee import Guarantee
+from robustify.privacy.grid import Bounds, Grid
+from robustify.privacy.median import PrivateWrapper
 
 __all__ = ["RobustMedian"]
 
@@ -73,9 +74,9 @@ class RobustMedian(PrivateWrapper):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        max_queries = _checks.count("max_queries", max_queries)
+        max_queries = checks.count("max_queries", max_queries)
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        copies = _checks.count("copies", copies)
+        copies = checks.count("copies", copies)
         grid = Grid(self._alpha, bounds, grid_ratio)
         self._bank = self._make_copies(base, self._keyring.seeds(copies))
         if epsilon is None:
@@ -88,7 +89,7 @@ class RobustMedian(PrivateWrapper):
                 grid_size=grid.size,
                 copy_failure=chance,
             )
-        self._prepare_draws(grid, _checks.positive("epsilon", epsilon))
+        self._prepare_draws(grid, checks.positive("epsilon", epsilon))
 
     def _release(self, key: Key | None, changes: list[Step]) -> float:
         estimates = read(self._bank, 0, self._bank.copies, key)

@@ -3,11 +3,11 @@
 from functools import partial
 
 from oblivious import Base, Key
-from oblivious._intake import Bank
-from oblivious._journal import Step
-from oblivious._secret import Seed
-from proofs import _checks
-from robustify._wrapper import Wrapper, read
+from oblivious.banks.bank import Bank
+from oblivious.runtime.journal import Step
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
+from robustify.core.wrapper import Wrapper, read
 from robustify.guarantee import Guarantee
 
 __all__ = ["OneCopyPerQuery"]
@@ -56,7 +56,7 @@ class OneCopyPerQuery(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        max_queries = _checks.count("max_queries", max_queries)
+        max_queries = checks.count("max_queries", max_queries)
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         self._bank = self._make_copies(base, self._keyring.seeds(max_queries))
 

@@ -1,10 +1,10 @@
 """No protection, for a stream that needs none."""
 
 from oblivious import Base, Key
-from oblivious._intake import Bank
-from oblivious._journal import Step
-from oblivious._secret import Seed
-from robustify._wrapper import Wrapper, read
+from oblivious.banks.bank import Bank
+from oblivious.runtime.journal import Step
+from oblivious.runtime.secret import Seed
+from robustify.core.wrapper import Wrapper, read
 from robustify.guarantee import Guarantee
 
 __all__ = ["PlainSketch"]

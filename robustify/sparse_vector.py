@@ -3,15 +3,16 @@
 import numpy as np
 
 from oblivious import Base, Key
-from oblivious._jit import Floats
-from oblivious._journal import Step, assign
-from oblivious._secret import Seed
-from proofs import _checks, sparse_vector, switching
-from robustify._coins import Coins
-from robustify._grid import Bounds, Grid
-from robustify._private_median import PLANNED_QUERIES, PrivateWrapper
+from oblivious.runtime.jit import Floats
+from oblivious.runtime.journal import Step, assign
+from oblivious.runtime.secret import Seed
+from proofs import sparse_vector, switching
+from proofs.arithmetic import checks
 from robustify.budget import Allowance
+from robustify.core.coins import Coins
 from robustify.guarantee import Guarantee
+from robustify.privacy.grid import Bounds, Grid
+from robustify.privacy.median import PLANNED_QUERIES, PrivateWrapper
 from robustify.switching import flip_limit
 
 __all__ = ["SparseVectorMedian"]
@@ -77,8 +78,8 @@ class SparseVectorMedian(PrivateWrapper):
         seed: Seed = None,
     ) -> None:
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        copies = _checks.count("copies", copies)
-        self._flips = _checks.count("flips", flips, least=0)
+        copies = checks.count("copies", copies)
+        self._flips = checks.count("flips", flips, least=0)
         self._flip_factor = switching.thresholds(alpha=alpha, flip_factor=flip_factor).flip_factor
         grid = Grid(self._alpha, bounds, 1 + self._alpha / 16 if grid_ratio is None else grid_ratio)
         self._thresholds = sparse_vector.thresholds(

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from functools import partial
 
 from oblivious import Base, Key
-from oblivious._intake import Bank
-from oblivious._journal import Step, Steps, assign
-from oblivious._secret import CopySeed, Seed
-from proofs import _checks, switching
-from robustify._wrapper import Wrapper
+from oblivious.banks.bank import Bank
+from oblivious.runtime.journal import Step, Steps, assign
+from oblivious.runtime.secret import CopySeed, Seed
+from proofs import switching
+from proofs.arithmetic import checks
 from robustify.budget import Allowance
+from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["SketchSwitching"]
@@ -75,7 +76,7 @@ class SketchSwitching(Wrapper[Bank]):
         seed: Seed = None,
     ) -> None:
         super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        copies = _checks.count("copies", copies)
+        copies = checks.count("copies", copies)
         self._thresholds = switching.thresholds(alpha=alpha, flip_factor=flip_factor)
         self._ring = self._renews_copies = bool(insert_only)
         self._held = 0.0

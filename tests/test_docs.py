@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from oblivious import _secret
+from oblivious.runtime import secret as _secret
 from robustify import plan
 from robustify.cli import invoke
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from oblivious import _secret
+from oblivious.runtime import secret as _secret
 
 ROOT = Path(__file__).parent.parent
 

@@ -6,18 +6,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious._ingest.batch import Batch
-from oblivious._ingest.chunk import Chunk
-from oblivious._ingest.fingerprint import KEY_WORDS, fingerprint, fingerprints, hash_keys
-from oblivious._ingest.limits import admit
-from oblivious._ingest.scalars import canonical_key, canonical_weight
-from oblivious._jit import Words
-from oblivious._journal import Journal, Step, assign, atomically, is_interruption
-from oblivious._secret import Seed, as_copy_seed
-from oblivious._unpickling import CopiesWhole
 from oblivious.adapters._binding import Binding, ReadyMade
 from oblivious.adapters._stated import StatedTail
+from oblivious.keys.batch import Batch
+from oblivious.keys.chunk import Chunk
+from oblivious.keys.fingerprint import KEY_WORDS, fingerprint, fingerprints, hash_keys
+from oblivious.keys.limits import admit
+from oblivious.keys.scalars import canonical_key, canonical_weight
 from oblivious.protocols import Key
+from oblivious.runtime.copying import CopiesWhole
+from oblivious.runtime.jit import Words
+from oblivious.runtime.journal import Journal, Step, assign, atomically, is_interruption
+from oblivious.runtime.secret import Seed, as_copy_seed
 
 
 class Adapter(CopiesWhole):

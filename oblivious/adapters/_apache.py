@@ -13,9 +13,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from oblivious._jit import Integers
-from oblivious._journal import Step, once
 from oblivious.adapters._binding import Claim, DistinctCounter, FrequencyCounter
+from oblivious.runtime.jit import Integers
+from oblivious.runtime.journal import Step, once
 
 _COUNT_MIN_HEADER = 16  # Then the total weight and the table, as doubles, unless it is empty.
 

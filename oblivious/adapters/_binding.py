@@ -8,10 +8,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from oblivious._ingest.scalars import INT64_MAX
-from oblivious._jit import Integers, Words
-from oblivious._journal import Step
-from oblivious._queries import Queries
+from oblivious.banks.queries import Queries
+from oblivious.keys.scalars import INT64_MAX
+from oblivious.runtime.jit import Integers, Words
+from oblivious.runtime.journal import Step
 
 
 class Claim(NamedTuple):

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from oblivious._ingest.scalars import INT64_MAX
-from oblivious._jit import Integers, Words
-from oblivious._journal import Step, is_interruption, unrepeatable
-from oblivious._queries import Queries
-from oblivious._size import size_of
 from oblivious.adapters._binding import Binding, as_text, call_each
+from oblivious.banks.queries import Queries
+from oblivious.keys.scalars import INT64_MAX
+from oblivious.runtime.jit import Integers, Words
+from oblivious.runtime.journal import Step, is_interruption, unrepeatable
+from oblivious.runtime.size import size_of
 
 Method: TypeAlias = str | Callable[..., Any]
 

@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from oblivious._jit import Words
 from oblivious.adapters._binding import DistinctCounter
+from oblivious.runtime.jit import Words
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from oblivious._queries import accepts
+from oblivious.banks.queries import accepts
 
 
 def is_prototype(source: object) -> bool:

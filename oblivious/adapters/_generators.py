@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._secret import as_copy_seed
-from oblivious._size import reachable
+from oblivious.runtime.secret import as_copy_seed
+from oblivious.runtime.size import reachable
 
 _KINDS = random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator
 

@@ -9,9 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from oblivious._jit import Integers, Words
-from oblivious._journal import Step, once, unrepeatable
 from oblivious.adapters._binding import Claim, DistinctCounter, FrequencyCounter, as_text
+from oblivious.runtime.jit import Integers, Words
+from oblivious.runtime.journal import Step, once, unrepeatable
 
 
 @dataclass(frozen=True)

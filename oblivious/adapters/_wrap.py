@@ -4,13 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from oblivious._independence import (
-    copies_are_identical,
-    copies_share_state,
-    probe_seeds,
-    shows_updates,
-)
-from oblivious._secret import Seed
 from oblivious.adapters import _apache, _datasketch, _river
 from oblivious.adapters._adapter import Adapter, LinearAdapter
 from oblivious.adapters._binding import Binding, ReadyMade
@@ -18,8 +11,15 @@ from oblivious.adapters._by_name import ByName, Method
 from oblivious.adapters._factories import as_factory, is_prototype
 from oblivious.adapters._generators import with_fresh_coins
 from oblivious.adapters._stated import RefutedTail, StatedTail
+from oblivious.banks.independence import (
+    copies_are_identical,
+    copies_share_state,
+    probe_seeds,
+    shows_updates,
+)
 from oblivious.exact import EXACT, statistic_named
-from proofs import _checks
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
 
 _KINDS: list[type[ReadyMade]] = [
     _apache.HLL,
@@ -148,7 +148,7 @@ def _stated(
     elif alpha is None or beta is None or exact:
         raise ValueError("to state an accuracy, give both alpha and beta; or exact=True alone")
     else:
-        alpha, beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
+        alpha, beta = checks.fraction("alpha", alpha), checks.fraction("beta", beta)
     kind = StatedTail if _starts_empty(binding) else RefutedTail
     return kind(alpha, beta, binding.statistic)
 

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 from numpy import int64, uint64
 
-from oblivious._jit import Integers, Words, inline, kernel, read_only
-from oblivious._journal import Steps, once
-from oblivious._threads import over_rows
 from oblivious.ams._field import cube
 from oblivious.ams._rows import HALF, LOW_HALF, Counters, RowKey, bucket, row_key, signed
+from oblivious.runtime.jit import Integers, Words, inline, kernel, read_only
+from oblivious.runtime.journal import Steps, once
+from oblivious.runtime.threads import over_rows
 
 _TILE = 8192  # Keys that stay in the second-level cache while several rows take them.
 _BLOCK = 512  # Keys whose buckets stay in the first-level cache beside the row.

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious._array_bank import ArrayBank, key_words
-from oblivious._jit import Floats, Integers, Words
-from oblivious._journal import Steps, assign, once
-from oblivious._secret import CopySeed
 from oblivious.ams._adding import adding_batch
 from oblivious.ams._reading import read_copies, sum_squares
 from oblivious.ams._rows import ROW_KEY_WORDS
+from oblivious.banks.arrays import ArrayBank, key_words
+from oblivious.runtime.jit import Floats, Integers, Words
+from oblivious.runtime.journal import Steps, assign, once
+from oblivious.runtime.secret import CopySeed
 
 if TYPE_CHECKING:
     from oblivious.ams._shape import Shape

@@ -5,7 +5,7 @@ Written with shifts and integer products alone, so that it vectorises on any pro
 
 from numpy import uint64
 
-from oblivious._jit import Word, inline
+from oblivious.runtime.jit import Word, inline
 
 _LOW_HALF = uint64(0xFFFFFFFF)
 _HALF = uint64(32)

@@ -6,11 +6,20 @@ Floating point would keep the rounding error of a large weight after that weight
 
 from numpy import int64, uint64
 
-from oblivious._ingest.buffer import entry, mark_all, marked, pending
-from oblivious._jit import Floats, Integers, Word, Words, inline, kernel, multiply_high, quick
-from oblivious._sorting import sort_in_place
 from oblivious.ams._field import cube
 from oblivious.ams._rows import Counters, bucket, row_key, signed
+from oblivious.keys.buffer import entry, mark_all, marked, pending
+from oblivious.runtime.jit import (
+    Floats,
+    Integers,
+    Word,
+    Words,
+    inline,
+    kernel,
+    multiply_high,
+    quick,
+)
+from oblivious.runtime.sorting import sort_in_place
 
 _CACHED_COUNTERS = 2**20
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy import uint64
 from numpy.typing import NDArray
 
-from oblivious._jit import Word, Words, count_ones, inline
+from oblivious.runtime.jit import Word, Words, count_ones, inline
 
 Counters: TypeAlias = NDArray[np.signedinteger[Any]]
 RowKey: TypeAlias = tuple[Word, Word, Word, Word, Word, Word]

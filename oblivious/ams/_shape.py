@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from oblivious._design import DEPTHS, SEPARATE_KEYS
-from oblivious._ingest.buffer import UpdateBuffer
-from oblivious._secret import CopySeed
 from oblivious.ams._bank import AMSBank
 from oblivious.ams._rows import ROW_KEY_WORDS
+from oblivious.banks.design import DEPTHS, SEPARATE_KEYS
+from oblivious.keys.buffer import UpdateBuffer
 from oblivious.protocols import Base
+from oblivious.runtime.secret import CopySeed
 from proofs import ams
 
 

@@ -5,10 +5,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious._secret import Seed
-from oblivious._sketch import LinearSketch
 from oblivious.ams._shape import Shape
-from proofs import _checks, ams
+from oblivious.runtime.secret import Seed
+from oblivious.sketch import LinearSketch
+from proofs import ams
+from proofs.arithmetic import checks
 
 
 class AMS(LinearSketch[Shape]):
@@ -55,9 +56,9 @@ class AMS(LinearSketch[Shape]):
         seed: Seed = None,
     ) -> None:
         shape = Shape(
-            _checks.count("width", width, most=ams.MAX_WIDTH),
-            _checks.count("rows", rows),
-            _checks.count("counter_bits", counter_bits, least=2, most=64),
+            checks.count("width", width, most=ams.MAX_WIDTH),
+            checks.count("rows", rows),
+            checks.count("counter_bits", counter_bits, least=2, most=64),
             bool(share_fingerprint),
         )
         super().__init__(shape, seed)

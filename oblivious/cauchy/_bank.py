@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 from numpy import int64, uint64
 
-from oblivious._array_bank import CatchUpBank
-from oblivious._ingest.siphash import hash_word
-from oblivious._jit import Floats, Integers, Word, Words, inline, kernel, read_only
-from oblivious._journal import Steps, once
-from oblivious._secret import CopySeed
-from oblivious._threads import over_rows
+from oblivious.banks.arrays import CatchUpBank
+from oblivious.keys.siphash import hash_word
+from oblivious.runtime.jit import Floats, Integers, Word, Words, inline, kernel, read_only
+from oblivious.runtime.journal import Steps, once
+from oblivious.runtime.secret import CopySeed
+from oblivious.runtime.threads import over_rows
 from proofs import cauchy
 
 KEY_WORDS = 4

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
-from oblivious._design import DEPTHS
-from oblivious._secret import CopySeed
+from oblivious.banks.design import DEPTHS
 from oblivious.cauchy._bank import BUFFER, KEY_WORDS, CauchyBank
 from oblivious.protocols import Base
+from oblivious.runtime.secret import CopySeed
 from proofs import cauchy
 
 

@@ -5,10 +5,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious._secret import Seed
-from oblivious._sketch import LinearSketch
 from oblivious.cauchy._shape import CauchyShape
-from proofs import _checks, cauchy
+from oblivious.runtime.secret import Seed
+from oblivious.sketch import LinearSketch
+from proofs import cauchy
+from proofs.arithmetic import checks
 
 
 class CauchyL1(LinearSketch[CauchyShape]):
@@ -39,8 +40,8 @@ class CauchyL1(LinearSketch[CauchyShape]):
     def __init__(
         self, rows: int, *, weight_bits: int = cauchy.MAX_WEIGHT_BITS, seed: Seed = None
     ) -> None:
-        rows = _checks.count("rows", rows, most=cauchy.MAX_ROWS)
-        weight_bits = _checks.count("weight_bits", weight_bits, most=cauchy.MAX_WEIGHT_BITS)
+        rows = checks.count("rows", rows, most=cauchy.MAX_ROWS)
+        weight_bits = checks.count("weight_bits", weight_bits, most=cauchy.MAX_WEIGHT_BITS)
         super().__init__(CauchyShape(rows, weight_bits), seed)
 
     @classmethod

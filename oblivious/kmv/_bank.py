@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 from numpy import uint64
 
-from oblivious._array_bank import CatchUpBank
-from oblivious._ingest.scalars import INT64_MAX
-from oblivious._ingest.siphash import hash_word
-from oblivious._jit import Floats, Integers, Words, inline, kernel, read_only
-from oblivious._journal import Steps
-from oblivious._secret import CopySeed
-from oblivious._sorting import insertion_pass
-from oblivious._threads import over_rows
+from oblivious.banks.arrays import CatchUpBank
+from oblivious.keys.scalars import INT64_MAX
+from oblivious.keys.siphash import hash_word
+from oblivious.runtime.jit import Floats, Integers, Words, inline, kernel, read_only
+from oblivious.runtime.journal import Steps
+from oblivious.runtime.secret import CopySeed
+from oblivious.runtime.sorting import insertion_pass
+from oblivious.runtime.threads import over_rows
 
 KEY_WORDS = 2
 BUFFER = 512

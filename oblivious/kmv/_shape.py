@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from oblivious._design import DEPTHS
-from oblivious._ingest.scalars import INT64_MAX
-from oblivious._secret import CopySeed
+from oblivious.banks.design import DEPTHS
+from oblivious.keys.scalars import INT64_MAX
 from oblivious.kmv._bank import BUFFER, KEY_WORDS, KMVBank
 from oblivious.protocols import Base
+from oblivious.runtime.secret import CopySeed
 from proofs import kmv
 
 

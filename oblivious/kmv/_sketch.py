@@ -2,10 +2,11 @@
 
 from typing import Self
 
-from oblivious._secret import Seed
-from oblivious._sketch import Sketch
 from oblivious.kmv._shape import KMVShape
-from proofs import _checks, kmv
+from oblivious.runtime.secret import Seed
+from oblivious.sketch import Sketch
+from proofs import kmv
+from proofs.arithmetic import checks
 
 
 class KMV(Sketch[KMVShape]):
@@ -32,7 +33,7 @@ class KMV(Sketch[KMVShape]):
     insert_only = True
 
     def __init__(self, size: int, *, share_fingerprint: bool = True, seed: Seed = None) -> None:
-        size = _checks.count("size", size, least=2, most=kmv.MAX_SIZE)
+        size = checks.count("size", size, least=2, most=kmv.MAX_SIZE)
         super().__init__(KMVShape(size, bool(share_fingerprint)), seed)
 
     @classmethod

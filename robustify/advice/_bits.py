@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oblivious._jit import Integers
+from oblivious.runtime.jit import Integers
 
 _BLOCK = 2**14  # Counters at a time, since a byte a bit is too much for all. A multiple of 8.
 

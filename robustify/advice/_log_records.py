@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oblivious._ingest.chunk import Chunk, PackedKeys
-from oblivious._jit import Integers
+from oblivious.keys.chunk import Chunk, PackedKeys
+from oblivious.runtime.jit import Integers
 
 
 class Record(NamedTuple):

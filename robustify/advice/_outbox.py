@@ -5,11 +5,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from oblivious._ingest.batch import Batch
-from oblivious._ingest.chunk import Chunk
-from oblivious._ingest.packing import PackedUpdates
-from oblivious._journal import Step, Steps, assign, atomically
+from oblivious.keys.batch import Batch
+from oblivious.keys.chunk import Chunk
+from oblivious.keys.packing import PackedUpdates
 from oblivious.protocols import Key
+from oblivious.runtime.journal import Step, Steps, assign, atomically
 from robustify.advice._source import AdviceError, AdviceSource
 
 _LARGEST_HELD_BATCH = 128

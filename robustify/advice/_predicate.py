@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from oblivious import Base
-from oblivious._bank import make_bank
-from oblivious._jit import Integers
-from oblivious._secret import Keyring, Secret
+from oblivious.banks.making import make_bank
+from oblivious.runtime.jit import Integers
+from oblivious.runtime.secret import Keyring, Secret
 from robustify.advice import _bits
 from robustify.advice._source import AdviceError
 

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from oblivious import Estimator, Key
-from oblivious._ingest.batch import Batch
-from oblivious._journal import Journal, unrepeatable
+from oblivious.keys.batch import Batch
+from oblivious.runtime.journal import Journal, unrepeatable
 from robustify.advice._outbox import NoSource
 from robustify.advice._source import AdviceSource
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oblivious import Base, Key
-from oblivious._ingest.batch import Batch
-from oblivious._ingest.chunk import Chunk
+from oblivious.keys.batch import Batch
+from oblivious.keys.chunk import Chunk
 from robustify.advice._log_records import Record, from_record, to_record
 from robustify.advice._predicate import Predicate, PredicateEvaluator
 from robustify.advice._source import AdviceError

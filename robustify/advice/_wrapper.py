@@ -3,28 +3,28 @@
 from numbers import Integral
 
 from oblivious import Base, Key
-from oblivious._bank import design_of, factory_of
-from oblivious._independence import linear_probe
-from oblivious._ingest import packing
-from oblivious._ingest.batch import Batch
-from oblivious._ingest.builtin import decline
-from oblivious._ingest.scalars import canonical_key, canonical_weight
-from oblivious._journal import Step, Steps, assign
-from oblivious._memory import require_memory
-from oblivious._secret import Keyring, Seed, Seeds
-from proofs import _checks
+from oblivious.banks.independence import linear_probe
+from oblivious.banks.making import design_of, factory_of
+from oblivious.keys import packing
+from oblivious.keys.batch import Batch
+from oblivious.keys.builtin import decline
+from oblivious.keys.scalars import canonical_key, canonical_weight
+from oblivious.runtime.journal import Step, Steps, assign
+from oblivious.runtime.memory import require_memory
+from oblivious.runtime.secret import Keyring, Seed, Seeds
 from proofs import advice as proof
+from proofs.arithmetic import checks
 from proofs.median import rounding_failure
-from robustify._certifier import Certifier
-from robustify._grid import Bounds, Grid
-from robustify._private_median import PLANNED_QUERIES, PrivateWrapper
-from robustify._wrapper import read
 from robustify.advice import _bits
 from robustify.advice._outbox import Outbox
 from robustify.advice._predicate import Predicate
 from robustify.advice._source import AdviceError, AdviceSource
 from robustify.budget import Allowance
+from robustify.core.certifier import Certifier
+from robustify.core.wrapper import read
 from robustify.guarantee import Guarantee
+from robustify.privacy.grid import Bounds, Grid
+from robustify.privacy.median import PLANNED_QUERIES, PrivateWrapper
 
 
 class RobustAdvice(PrivateWrapper):
@@ -105,9 +105,9 @@ class RobustAdvice(PrivateWrapper):
             raise TypeError(
                 f"advice must be a source such as SQLiteLog(path), not {type(advice).__name__}"
             )
-        self._copies = copies = _checks.count("copies", copies)
-        self._eta = _checks.count("eta", eta)
-        self._bits_per_advice = _checks.count("bits_per_advice", bits_per_advice)
+        self._copies = copies = checks.count("copies", copies)
+        self._eta = checks.count("eta", eta)
+        self._bits_per_advice = checks.count("bits_per_advice", bits_per_advice)
         grid = Grid(self._alpha, bounds, grid_ratio)
 
         self._epoch = 0
@@ -148,7 +148,7 @@ class RobustAdvice(PrivateWrapper):
                 grid_size=grid.size,
                 copy_failure=chance,
             )
-        self._prepare_draws(grid, _checks.positive("epsilon", epsilon))
+        self._prepare_draws(grid, checks.positive("epsilon", epsilon))
         self._outbox = Outbox(advice)
         self._first_room = self._bank.room
         advice.attach(base)

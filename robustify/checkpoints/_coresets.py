@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from oblivious._secret import Secret
+from oblivious.runtime.records import Record, gather, private, public, scatter, unsaveable
+from oblivious.runtime.secret import Secret
 from robustify import coresets
-from robustify.checkpoints._records import Record, gather, private, public, scatter, unsaveable
 from robustify.coresets import Cuts, MergeReduce, OnlineSampler, Rows, Sums
 from robustify.coresets._connectivity import CutBound
 from robustify.coresets._edges import Edges

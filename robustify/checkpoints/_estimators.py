@@ -4,18 +4,16 @@ from dataclasses import asdict
 from typing import Any
 
 from oblivious import AMS, KMV, Adapter, CauchyL1, ExactF0, ExactF2, ExactL1, L0Sampler
-from oblivious._array_bank import ArrayBank
-from oblivious._object_bank import ObjectBank
-from oblivious._secret import CopySeed, Secret
-from oblivious._separate_bank import SeparateBank
-from oblivious._sketch import Sketch
-from oblivious._table import FrequencyTable
 from oblivious.adapters._adapter import LinearAdapter
 from oblivious.adapters._binding import ReadyMade
 from oblivious.adapters._stated import StatedTail
 from oblivious.adapters._wrap import READY_MADE
+from oblivious.banks.arrays import ArrayBank
+from oblivious.banks.objects import ObjectBank
+from oblivious.banks.separate import SeparateBank
+from oblivious.banks.table import FrequencyTable
 from oblivious.exact import ExactSum
-from robustify.checkpoints._records import (
+from oblivious.runtime.records import (
     Record,
     check_like,
     gather,
@@ -23,6 +21,8 @@ from robustify.checkpoints._records import (
     scatter,
     unsaveable,
 )
+from oblivious.runtime.secret import CopySeed, Secret
+from oblivious.sketch import Sketch
 
 KINDS: dict[str, Any] = {
     "AMS": AMS,

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
-from robustify._atomic import write_atomically
+from robustify._output.atomic import write_atomically
 from robustify.errors import CheckpointError
 
 FORMAT = 1

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from oblivious.runtime.records import Record
 from robustify.advice import AdviceError, RobustAdvice, SQLiteLog
-from robustify.checkpoints._records import Record
 from robustify.cluster import ParquetLog
 
 _KINDS: dict[str, Any] = {"SQLiteLog": SQLiteLog, "ParquetLog": ParquetLog}

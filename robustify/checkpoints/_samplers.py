@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from oblivious._secret import Secret
+from oblivious.runtime.records import Record, gather, private, public, scatter, unsaveable
+from oblivious.runtime.secret import Secret
 from robustify import sampling
-from robustify.checkpoints._records import Record, gather, private, public, scatter, unsaveable
 from robustify.sampling._clustering import Cells
 from robustify.sampling._set_systems import OverUniverse
 from robustify.sampling._shares import Scaled

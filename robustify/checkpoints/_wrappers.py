@@ -3,25 +3,25 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from oblivious._census import UNKNOWN
-from oblivious._object_bank import ObjectBank
-from oblivious._secret import Secret
 from oblivious.ams._shape import Shape
+from oblivious.banks.objects import ObjectBank
 from oblivious.cauchy._shape import CauchyShape
+from oblivious.keys.census import UNKNOWN
 from oblivious.kmv._shape import KMVShape
+from oblivious.runtime.records import Fields, Record, check_like, gather, private, scatter
+from oblivious.runtime.secret import Secret
 from proofs.sparse_vector import Noise
-from robustify._private_median import PrivateWrapper
-from robustify._wrapper import Wrapper
 from robustify.advice import RobustAdvice
 from robustify.advice._outbox import NoSource
 from robustify.checkpoints import _estimators
-from robustify.checkpoints._records import Fields, Record, check_like, gather, private, scatter
+from robustify.core.wrapper import Wrapper
 from robustify.exact import ExactCounting
 from robustify.interruptions import RobustInterruptions
 from robustify.keyed import KeyedDistinct
 from robustify.median import RobustMedian
 from robustify.one_copy import OneCopyPerQuery
 from robustify.plain import PlainSketch
+from robustify.privacy.median import PrivateWrapper
 from robustify.sparse_vector import SparseVectorMedian
 from robustify.switching import SketchSwitching
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow.compute as pc
 
-from oblivious._census import UNKNOWN
-from oblivious._ingest.scalars import BINARY, INTEGER, TEXT
 from oblivious.exact import ExactSum
-from robustify._wrapper import Wrapper
+from oblivious.keys.census import UNKNOWN
+from oblivious.keys.scalars import BINARY, INTEGER, TEXT
 from robustify.cli._input import with_progress
 from robustify.cli._terminal import UserError, explain, warn
+from robustify.core.wrapper import Wrapper
 from robustify.errors import BudgetExhausted, OutOfBounds
 from robustify.io.keys import KeyReader, Rows
 

@@ -5,14 +5,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from oblivious._memory import format_bytes
 from oblivious.exact import EXACT
-from robustify._wrapper import Wrapper
+from oblivious.runtime.memory import format_bytes
 from robustify.advice import AdviceSource
 from robustify.cli._feed import Progress
+from robustify.core.request import Request
+from robustify.core.wrapper import Wrapper
 from robustify.planner import PlanRow
-from robustify.planner._plan import make_plan
-from robustify.planner._request import Request
+from robustify.planner.plans import make_plan
 
 _INTERRUPTIONS = 4
 _FLIPS = 200

@@ -5,7 +5,7 @@ from typing import Any
 
 from robustify.cli._feed import Progress, refuse_deletions
 from robustify.cli._terminal import blaming_the_user, warn
-from robustify.cluster._update import add_shares, files_in
+from robustify.cluster.updating import add_shares, files_in
 from robustify.io.keys import KeyReader
 
 

@@ -12,8 +12,8 @@ from robustify.cli import _options as options
 from robustify.cli._terminal import blaming_the_user, progress_bar, warn
 
 if TYPE_CHECKING:
+    from robustify.core.request import Request
     from robustify.planner import PlanRow
-    from robustify.planner._request import Request
 
 
 class Axis(StrEnum):
@@ -41,8 +41,8 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """The copies and bytes in which each method is certified against your adversary."""
-    from robustify.planner._plan import make_plan
-    from robustify.planner._request import Request
+    from robustify.core.request import Request
+    from robustify.planner.plans import make_plan
 
     if plot is not None:
         options.check_figure_path(plot)
@@ -88,8 +88,8 @@ def _fields(row: "PlanRow") -> dict[str, Any]:
 
 
 def _plot(request: "Request", axis: Axis, path: Path) -> None:
-    from robustify.planner._plot import draw
-    from robustify.planner._sweep import sweep
+    from robustify.planner.plot import draw
+    from robustify.planner.sweeps import sweep
 
     with progress_bar() as bar:
         bar.add_task("planning", total=None)

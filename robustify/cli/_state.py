@@ -9,14 +9,14 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from oblivious._census import UNKNOWN
-from robustify._wrapper import Wrapper
+from oblivious.keys.census import UNKNOWN
 from robustify.advice import RobustAdvice
 from robustify.checkpoints import _estimators
-from robustify.checkpoints._api import load_with_notes, save_with_notes
+from robustify.checkpoints.saving import load_with_notes, save_with_notes
 from robustify.cli._feed import Progress
 from robustify.cli._inputs_seen import InputsSeen
 from robustify.cli._terminal import UserError
+from robustify.core.wrapper import Wrapper
 
 _LEAST_SECONDS = 2
 _MOST_TIME_SAVING = 0.1

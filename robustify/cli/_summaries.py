@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from robustify._text_table import aligned
+from robustify._output.text_table import aligned
 from robustify.cli._input import with_progress
 from robustify.cli._terminal import UserError, explain
 from robustify.io.cells import Selection

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oblivious import Base, Key
-from oblivious._bank import recipe_of
-from oblivious._ingest.batch import Batch
-from oblivious._jit import Integers
-from oblivious._journal import assign, atomically
+from oblivious.banks.making import recipe_of
+from oblivious.keys.batch import Batch
+from oblivious.runtime.jit import Integers
+from oblivious.runtime.journal import assign, atomically
 from robustify.advice import AdviceError, Predicate, PredicateEvaluator
 from robustify.advice._predicate import Replay
 from robustify.cluster._segments import Segment, read_segment, replay, write_segment

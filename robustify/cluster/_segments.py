@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from oblivious._ingest.chunk import Chunk, PackedKeys
-from robustify._atomic import write_atomically
+from oblivious.keys.chunk import Chunk, PackedKeys
+from robustify._output.atomic import write_atomically
 
 _VERSION = {b"robustify.advice_log": b"1"}
 

@@ -9,13 +9,13 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from oblivious._bank import bank_from, factory_of, is_design
-from oblivious._census import Census
-from oblivious._independence import linear_probe
-from oblivious._intake import Bank
-from oblivious._jit import Integers
-from oblivious._secret import CopySeed
-from oblivious._threads import thread_limit
+from oblivious.banks.bank import Bank
+from oblivious.banks.independence import linear_probe
+from oblivious.banks.making import bank_from, factory_of, is_design
+from oblivious.keys.census import Census
+from oblivious.runtime.jit import Integers
+from oblivious.runtime.secret import CopySeed
+from oblivious.runtime.threads import thread_limit
 
 _FAN_IN = 4
 

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from oblivious._jit import Floats, Integers
+from oblivious.runtime.jit import Floats, Integers
 from robustify.coresets._edges import Edges
 from robustify.coresets._problem import never_zero
 

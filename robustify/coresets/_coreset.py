@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any, Self
 
-from oblivious._jit import Floats
-from oblivious._journal import Steps
-from oblivious._secret import Secret, Seed
-from proofs import _checks
+from oblivious.runtime.jit import Floats
+from oblivious.runtime.journal import Steps
+from oblivious.runtime.secret import Secret, Seed
+from proofs.arithmetic import checks
 from proofs.coresets import Queries
-from robustify._certifier import ONE_INSTANCE
-from robustify._drafts import Drafting
-from robustify._items import paired
-from robustify._reals import checked_weights
+from robustify._items.drafts import Drafting
+from robustify._items.reading import paired
+from robustify._items.reals import checked_weights
+from robustify.core.certifier import ONE_INSTANCE
 from robustify.coresets._problem import Problem
 from robustify.coresets._stores import Pile, Reducing, Tree
 from robustify.guarantee import Guarantee
@@ -32,7 +32,7 @@ class Coreset(Drafting[Any]):
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a Problem, such as Rows(dim=8), not {problem!r}")
         self._problem = problem
-        self._alpha, self._beta = _checks.fraction("alpha", alpha), _checks.fraction("beta", beta)
+        self._alpha, self._beta = checks.fraction("alpha", alpha), checks.fraction("beta", beta)
         self._seed = Secret.from_seed(seed)
         self._secret = self._seed.child("coreset")
         self._count = 0

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._ingest.containers import as_list
-from oblivious._jit import Floats, Integers
-from oblivious._memory import require_memory
-from oblivious._secret import Seed
-from proofs import _checks, coresets
+from oblivious.keys.containers import as_list
+from oblivious.runtime.jit import Floats, Integers
+from oblivious.runtime.memory import require_memory
+from oblivious.runtime.secret import Seed
+from proofs import coresets
+from proofs.arithmetic import checks
 from robustify.coresets._connectivity import CutBound, cut_bound
 from robustify.coresets._edges import Edges
 from robustify.coresets._online import OnlineSampler
@@ -33,7 +34,7 @@ class Cuts(Problem):
         self, vertices: int | Iterable[Hashable], *, k_cuts: bool = False, growth: float = 1e18
     ) -> None:
         if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
-            count = _checks.count("vertices", vertices)
+            count = checks.count("vertices", vertices)
             require_memory(count * _BYTES_PER_VERTEX, f"{count:,} vertices", lambda: "use fewer")
             vertices = range(count)
         self._names = list(as_list(vertices))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from oblivious._jit import Floats, kernel, read_only
+from oblivious.runtime.jit import Floats, kernel, read_only
 
 
 def directions(rows: Floats) -> tuple[Floats, Floats]:

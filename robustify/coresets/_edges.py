@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._jit import Floats, Integers
+from oblivious.runtime.jit import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

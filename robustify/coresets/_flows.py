@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 from robustify.coresets._edges import Edges
 
 # scipy takes 32-bit integers, and an arc's residual can reach twice its capacity.

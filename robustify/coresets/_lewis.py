@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 from robustify.coresets._directions import directions
 from robustify.coresets._problem import never_zero
 from robustify.coresets._span import Span, span_of

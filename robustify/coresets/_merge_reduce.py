@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from oblivious._jit import Floats
-from oblivious._secret import Seed
-from proofs import _checks
-from robustify._coin_stream import CoinStream
+from oblivious.runtime.jit import Floats
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
+from robustify._items.coin_stream import CoinStream
 from robustify.coresets._coreset import Coreset
 from robustify.coresets._problem import Problem, Weighted
 from robustify.coresets._stores import Tree, TreePlan
@@ -53,12 +53,12 @@ class MergeReduce(Coreset):
         seed: Seed = None,
     ) -> None:
         super().__init__(problem, alpha, beta, seed)
-        length = _checks.count("length", length, most=2**64)
+        length = checks.count("length", length, most=2**64)
         if size is None:
             queries = self._queries_to_size_by("a size")
             plan = TreePlan.certified(problem, queries, self._alpha, self._beta, length)
         else:
-            plan = TreePlan(_checks.count("size", size))
+            plan = TreePlan(checks.count("size", size))
         self._store = Tree(problem, plan, CoinStream(self._secret.child("tree")))
 
     @property

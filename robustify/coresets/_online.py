@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._jit import Floats
-from oblivious._secret import Seed
-from proofs import _checks, coresets
-from proofs._tails import sum_up
-from robustify._coin_stream import CoinStream
+from oblivious.runtime.jit import Floats
+from oblivious.runtime.secret import Seed
+from proofs import coresets
+from proofs.arithmetic import checks
+from proofs.arithmetic.tails import sum_up
+from robustify._items.coin_stream import CoinStream
 from robustify.coresets._coreset import Coreset
 from robustify.coresets._problem import Problem, Weighted, exact_chances
 from robustify.coresets._stores import Pile, Pool, Reducing, Tree, TreePlan
@@ -57,13 +58,13 @@ class OnlineSampler(Coreset):
         seed: Seed = None,
     ) -> None:
         super().__init__(problem, alpha, beta, seed)
-        size = None if size is None else _checks.count("size", size)
+        size = None if size is None else checks.count("size", size)
         self._reduces = bool(merge_reduce) or size is not None
         if amplification is None and size:
             amplification = _OVERSAMPLING * max(size / problem.dimension, 4)
         elif amplification is None:
             amplification = self._certified_amplification()
-        elif _checks.real("amplification", amplification) < 1:
+        elif checks.real("amplification", amplification) < 1:
             raise ValueError(f"amplification must be at least 1, not {amplification}")
         self._amplification = float(amplification)
         self._store = self._new_store(size)

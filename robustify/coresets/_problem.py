@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 from proofs.coresets import Queries
-from robustify._reals import as_numbers
+from robustify._items.reals import as_numbers
 from robustify.coresets._watch import Watch
 
 _ROUNDING_ROOM = 1.001

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._jit import Floats
-from oblivious._memory import require_memory
-from oblivious._secret import Seed
+from oblivious.runtime.jit import Floats
+from oblivious.runtime.memory import require_memory
+from oblivious.runtime.secret import Seed
 from proofs.coresets import Subspace
-from robustify._reals import finite_floats
+from robustify._items.reals import finite_floats
 from robustify.coresets._directions import directions
 from robustify.coresets._lewis import RowBound, row_bound, with_more_squares
 from robustify.coresets._online import OnlineSampler

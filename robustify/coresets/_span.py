@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 from robustify.coresets._directions import directions
 
 # As parts of a row's length. The gap keeps a row that is outside from being lost in the next span.

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from proofs.coresets import Queries, tree_amplification, tree_failure
-from robustify._coin_stream import CoinStream
+from robustify._items.coin_stream import CoinStream
 from robustify.coresets._problem import Problem, Weighted, joined
 
 # However small the size, an item that is a good part of some query's cost is kept.

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._jit import Floats
-from oblivious._secret import Seed
+from oblivious.runtime.jit import Floats
+from oblivious.runtime.secret import Seed
 from proofs.coresets import FiniteQueries
-from robustify._reals import checked_weights
+from robustify._items.reals import checked_weights
 from robustify.coresets._online import OnlineSampler
 from robustify.coresets._problem import Problem, never_zero
 from robustify.coresets._watch import GrowthWatch

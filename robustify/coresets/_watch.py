@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 
 
 class Watch:

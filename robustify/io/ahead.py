@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from oblivious._threads import thread_limit
+from oblivious.runtime.threads import thread_limit
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from oblivious._jit import Octets, kernel
+from oblivious.runtime.jit import Octets, kernel
 from robustify.io.csv_header import Header
 from robustify.io.errors import InputError
 from robustify.io.text import MAX_RECORD_BYTES, Block

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 from robustify.io.cells import Cells, Column, Selection
 from robustify.io.dialect import Dialect
 from robustify.io.floats import FloatParser

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 from robustify.io.cells import Cells, Column
 from robustify.io.errors import InputError, quoted
 from robustify.io.spelling import AMBIGUOUS, grammar, separators

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from oblivious._ingest.scalars import INT64_MAX
+from oblivious.keys.scalars import INT64_MAX
 from robustify.io.cells import Cells, Column
 from robustify.io.errors import InputError, quoted
 from robustify.io.spelling import AMBIGUOUS, readings

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 from robustify.io.cells import Cells, Selection
 from robustify.io.dialect import Dialect
 from robustify.io.errors import InputError, quoted

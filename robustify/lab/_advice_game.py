@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from oblivious import Base, Key
-from proofs import _checks
+from proofs.arithmetic import checks
 from robustify.advice import Predicate, PredicateEvaluator
 from robustify.lab._games import Rules
 from robustify.lab._moves import Adversary, RuleViolation
@@ -26,8 +26,8 @@ class AdviceGame(Rules):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.count("eta", self.eta)
-        _checks.count("bits_per_advice", self.bits_per_advice)
+        checks.count("eta", self.eta)
+        checks.count("bits_per_advice", self.bits_per_advice)
 
     def play(
         self,

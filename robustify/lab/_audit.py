@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from oblivious._bank import statistic_of
-from oblivious._queries import accepts
+from oblivious.banks.making import statistic_of
+from oblivious.banks.queries import accepts
 from oblivious.exact import statistic_named
-from proofs import _checks
-from robustify._text_table import aligned
-from robustify._wrapper import Wrapper
+from proofs.arithmetic import checks
+from robustify._output.text_table import aligned
+from robustify.core.wrapper import Wrapper
 from robustify.lab._games import PlainGame
 from robustify.lab._moves import Adversary
 from robustify.lab._workers import as_completed, trial_seed
@@ -128,8 +128,8 @@ def audit(
     """
     if not callable(factory):
         raise TypeError("audit takes a function that makes an estimator, since each game needs one")
-    trials = _checks.count("trials", trials)
-    seed = trial_seed(None) if seed is None else _checks.count("seed", seed, least=0)
+    trials = checks.count("trials", trials)
+    seed = trial_seed(None) if seed is None else checks.count("seed", seed, least=0)
     sample = _build(factory, 0)
     if _build(factory, 1) is sample:
         raise ValueError("the factory returned one object twice: each game needs a new estimator")

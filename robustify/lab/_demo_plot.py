@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from robustify._figures import COLOURS
+from robustify._output.figures import COLOURS
 from robustify.lab._demo import ALPHA, COMMIT_QUERIES, PROBES, STREAM_QUERIES, Result
 
 # The control takes a colour that no contestant has.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from oblivious.exact import statistic_named
-from proofs import _checks
+from proofs.arithmetic import checks
 from robustify.lab._moves import Adversary, Briefing
 from robustify.lab._referee import Referee
 from robustify.lab._transcript import Transcript
@@ -20,8 +20,8 @@ class Rules:
     insert_only: bool = False
 
     def __post_init__(self) -> None:
-        _checks.count("queries", self.queries)
-        _checks.positive("alpha", self.alpha)
+        checks.count("queries", self.queries)
+        checks.positive("alpha", self.alpha)
         vars(self)["statistic"] = statistic_named(self.statistic)
 
     def _referee(
@@ -89,4 +89,4 @@ class InterruptionGame(PlainGame):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.count("interruptions", self.interruptions, least=0)
+        checks.count("interruptions", self.interruptions, least=0)

@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from oblivious._secret import Secret
-from proofs import _checks
+from oblivious.runtime.secret import Secret
+from proofs.arithmetic import checks
 from proofs.coresets import game_failure
-from robustify._coins import Coins
+from robustify.core.coins import Coins
 from robustify.lab._moves import RuleViolation
 from robustify.lab._sampling_games import SamplingTranscript
 
@@ -53,7 +53,7 @@ class ImportanceGame:
     growth: float = 1e18
 
     def __post_init__(self) -> None:
-        _checks.count("length", self.length)
+        checks.count("length", self.length)
         _ = self.beta  # It checks the other parameters.
 
     @property

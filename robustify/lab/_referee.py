@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._ingest.batch import Batch
-from oblivious._ingest.scalars import canonical_key, canonical_weight
-from oblivious._jit import Floats
+from oblivious.keys.batch import Batch
+from oblivious.keys.scalars import canonical_key, canonical_weight
+from oblivious.runtime.jit import Floats
 from robustify.errors import BudgetExhausted, OutOfBounds
 from robustify.lab._moves import (
     ASK,

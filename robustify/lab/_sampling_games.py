@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from oblivious._jit import Floats, Integers
-from proofs import _checks
+from oblivious.runtime.jit import Floats, Integers
+from proofs.arithmetic import checks
 from robustify.lab._moves import RuleViolation
 
 
@@ -90,8 +90,8 @@ class AdaptiveGame:
     _continuous: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        _checks.count("length", self.length)
-        _checks.fraction("alpha", self.alpha)
+        checks.count("length", self.length)
+        checks.fraction("alpha", self.alpha)
         if not (isinstance(self.universe, range) and self.universe.step == 1 and self.universe):
             raise ValueError("universe must be a range with a step of 1, and not be empty")
 

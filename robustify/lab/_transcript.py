@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

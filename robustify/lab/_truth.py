@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from oblivious import Key
-from oblivious._ingest.batch import Batch
+from oblivious.keys.batch import Batch
 
 _TERMS: dict[str, Callable[[int], int]] = {"f0": bool, "l1": abs, "f2": lambda count: count * count}
 

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from proofs import _checks
+from proofs.arithmetic import checks
 
 _Name = TypeVar("_Name")
 _Result = TypeVar("_Result")
@@ -30,7 +30,7 @@ def as_completed(
         return
     from joblib import Parallel, delayed
 
-    jobs = -1 if workers is None else _checks.count("workers", workers)
+    jobs = -1 if workers is None else checks.count("workers", workers)
     parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1)
     yield from parallel(delayed(_named)(name, task) for name, task in tasks.items())
 

@@ -1,8 +1,8 @@
 """Sizing the methods that need every copy that they read to be accurate."""
 
 from proofs import interruptions, kmv, one_copy, switching
-from robustify.planner._choice import Choice
-from robustify.planner._request import Request
+from robustify.core.request import Request
+from robustify.core.sizing import Choice
 
 # A ring is free to choose what counts as a flip. These are the shares of alpha that it tries.
 _RING_FLIPS = 1 / 32, 1 / 16, 1 / 12, 1 / 8, 1 / 6, 1 / 4

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from oblivious._design import Design
-from oblivious._memory import require_memory
-from oblivious._secret import Seed
-from robustify._wrapper import Wrapper
+from oblivious.banks.design import Design
+from oblivious.runtime.memory import require_memory
+from oblivious.runtime.secret import Seed
 from robustify.advice import AdviceSource, RobustAdvice, SQLiteLog
+from robustify.core.wrapper import Wrapper
 from robustify.exact import ExactCounting
 from robustify.interruptions import RobustInterruptions
 from robustify.keyed import KeyedDistinct

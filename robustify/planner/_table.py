@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from oblivious._memory import format_bytes
-from robustify._text_table import aligned
+from oblivious.runtime.memory import format_bytes
+from robustify._output.text_table import aligned
 from robustify.planner._row import PlanRow
 
 

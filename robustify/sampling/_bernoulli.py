@@ -4,11 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from oblivious._jit import Floats, Integers
-from oblivious._secret import Seed
-from proofs import _checks
+from oblivious.runtime.jit import Floats, Integers
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
 from proofs.sampling import MAX_LENGTH, bernoulli_failure, bernoulli_rate
-from robustify._coins import Coins
+from robustify.core.coins import Coins
 from robustify.sampling._set_systems import SetSystem
 from robustify.sampling._uniform import Draft, UniformSampler, checked_ranges
 
@@ -44,8 +44,8 @@ class BernoulliSample(UniformSampler):
         continuous: bool = True,
         seed: Seed = None,
     ) -> None:
-        self._rate = _checks.chance("rate", _checks.positive("rate", rate))
-        self._length = None if length is None else _checks.count("length", length, most=MAX_LENGTH)
+        self._rate = checks.chance("rate", checks.positive("rate", rate))
+        self._length = None if length is None else checks.count("length", length, most=MAX_LENGTH)
         super().__init__(ranges, alpha, beta, continuous, seed)
 
     @classmethod
@@ -60,7 +60,7 @@ class BernoulliSample(UniformSampler):
         seed: Seed = None,
     ) -> Self:
         """The lowest rate that is certified once there are `length` items."""
-        length = _checks.count("length", length, most=MAX_LENGTH)
+        length = checks.count("length", length, most=MAX_LENGTH)
         log_ranges = checked_ranges(ranges).log_size(MAX_LENGTH if continuous else length)
         target: dict[str, Any] = {"alpha": alpha, "beta": beta, "length": length}
         rate = bernoulli_rate(log_ranges=log_ranges, continuous=continuous, **target)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._jit import Floats
-from oblivious._secret import Seed
-from proofs import _checks
+from oblivious.runtime.jit import Floats
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
 from robustify.sampling._reservoir import DEFAULT_LENGTH
 from robustify.sampling._set_systems import Halfspaces
 from robustify.sampling._summary import Summary
@@ -52,7 +52,7 @@ class CentrePoint(Summary):
         length: int = DEFAULT_LENGTH,
         seed: Seed = None,
     ) -> None:
-        dim = _checks.count("dim", dim, most=_MOST_DIMENSIONS)
+        dim = checks.count("dim", dim, most=_MOST_DIMENSIONS)
         super().__init__(Halfspaces(universe, dim=dim), alpha, beta, length, seed)
         self._whole = as_universe(universe).whole
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._jit import Floats
-from oblivious._secret import Seed
-from proofs import _checks
+from oblivious.runtime.jit import Floats
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
 from robustify.sampling._reservoir import DEFAULT_LENGTH
 from robustify.sampling._set_systems import OverUniverse
 from robustify.sampling._summary import Summary
@@ -20,8 +20,8 @@ class Cells(OverUniverse):
     """For every list of centres: the points nearest to each, and the cost."""
 
     def __init__(self, universe: UniverseLike, dim: int, clusters: int) -> None:
-        super().__init__(universe, _checks.count("dim", dim))
-        self._clusters = _checks.count("clusters", clusters)
+        super().__init__(universe, checks.count("dim", dim))
+        self._clusters = checks.count("clusters", clusters)
 
     def log_size(self, length: int) -> float:
         coordinates = self._clusters * (self._dim or 1)

@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Any
 
-from oblivious._secret import Seed
-from proofs import _checks
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
 from robustify.sampling._reservoir import DEFAULT_LENGTH
 from robustify.sampling._set_systems import Singletons
 from robustify.sampling._summary import Summary
@@ -43,7 +43,7 @@ class HeavyHitters(Summary):
 
         Each comes with its estimated share, the largest first.
         """
-        if _checks.chance("threshold", threshold) < self._alpha:
+        if checks.chance("threshold", threshold) < self._alpha:
             raise ValueError(
                 f"threshold must be at least alpha={self._alpha:g}, or a key that passes it "
                 "might not be in the sample"

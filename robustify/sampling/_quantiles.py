@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
-from oblivious._ingest.containers import as_list
-from oblivious._secret import Seed
-from proofs import _checks
+from oblivious.keys.containers import as_list
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
 from robustify.sampling._reservoir import DEFAULT_LENGTH
 from robustify.sampling._set_systems import Prefixes
 from robustify.sampling._summary import Summary
@@ -55,7 +55,7 @@ class Quantiles(Summary):
         """A value with at most `share + alpha` of the stream below it, and at least
         `share - alpha` at or below it.
         """
-        share, values = _checks.chance("share", share), self._values()
+        share, values = checks.chance("share", share), self._values()
         # Or 0.07 * 100, which is a hair above 7, would skip a value.
         return values.item(max(math.ceil(share * len(values) * (1 - 1e-15)) - 1, 0))
 
@@ -70,7 +70,7 @@ class Quantiles(Summary):
         if isinstance(value, Integral):
             value = int(value)
         elif value not in (-math.inf, math.inf):
-            value = _checks.real("value", value)
+            value = checks.real("value", value)
         values = self._values()
         # Python compares integers with floats exactly, and numpy does not.
         return bisect_right(range(len(values)), value, key=values.item) / len(values)

@@ -5,14 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from oblivious._jit import Floats, Integers
-from oblivious._journal import assign, atomically
-from oblivious._memory import require_memory
-from oblivious._secret import Seed
-from proofs import _checks
+from oblivious.runtime.jit import Floats, Integers
+from oblivious.runtime.journal import assign, atomically
+from oblivious.runtime.memory import require_memory
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
 from proofs.sampling import MAX_LENGTH, reservoir_failure, reservoir_size
-from robustify._coins import Coins
-from robustify._items import own
+from robustify._items.reading import own
+from robustify.core.coins import Coins
 from robustify.sampling._set_systems import SetSystem
 from robustify.sampling._uniform import Draft, UniformSampler, checked_ranges
 
@@ -59,8 +59,8 @@ class Reservoir(UniformSampler):
         continuous: bool = True,
         seed: Seed = None,
     ) -> None:
-        self._size, self._replace = _checks.count("size", size, most=MAX_LENGTH), bool(replace)
-        self._length = _checks.count("length", length, most=MAX_LENGTH)
+        self._size, self._replace = checks.count("size", size, most=MAX_LENGTH), bool(replace)
+        self._length = checks.count("length", length, most=MAX_LENGTH)
         if replace:
             require_memory(8 * self._size, f"{self._size:,} draws", lambda: "use a smaller size")
         super().__init__(ranges, alpha, beta, continuous, seed, marks=1 if replace else self._size)
@@ -78,7 +78,7 @@ class Reservoir(UniformSampler):
         seed: Seed = None,
     ) -> Self:
         """The smallest that is certified."""
-        length = _checks.count("length", length, most=MAX_LENGTH)
+        length = checks.count("length", length, most=MAX_LENGTH)
         target: dict[str, Any] = {"alpha": alpha, "beta": beta, "length": length}
         target |= {"continuous": continuous, "replace": replace}
         size = reservoir_size(log_ranges=checked_ranges(ranges).log_size(length), **target)

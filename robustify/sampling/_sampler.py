@@ -3,10 +3,10 @@
 from abc import abstractmethod
 from typing import Any, Self, TypeVar
 
-from oblivious._journal import Steps, assign, atomically
-from oblivious._secret import Secret, Seed
-from robustify._coins import Coins
-from robustify._drafts import Drafting
+from oblivious.runtime.journal import Steps, assign, atomically
+from oblivious.runtime.secret import Secret, Seed
+from robustify._items.drafts import Drafting
+from robustify.core.coins import Coins
 
 _Draft = TypeVar("_Draft")
 

@@ -8,9 +8,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from oblivious._jit import Floats, Integers
-from oblivious._secret import Secret
-from robustify._coin_stream import CoinStream
+from oblivious.runtime.jit import Floats, Integers
+from oblivious.runtime.secret import Secret
+from robustify._items.coin_stream import CoinStream
 
 # The method, and why it is exact enough, are under "The coins" in proofs/sampling.md.
 _DARTS = 512

@@ -4,12 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any
 
-from oblivious._ingest.batch import Batch
-from oblivious._ingest.scalars import canonical_key
-from oblivious._jit import Integers
-from proofs import _checks
-from robustify._items import take
-from robustify._reals import as_numbers
+from oblivious.keys.batch import Batch
+from oblivious.keys.scalars import canonical_key
+from oblivious.runtime.jit import Integers
+from proofs.arithmetic import checks
+from robustify._items.reading import take
+from robustify._items.reals import as_numbers
 from robustify.sampling._universe import Universe, UniverseLike, as_universe
 
 
@@ -43,7 +43,7 @@ class Subsets(SetSystem):
     """Any `count` subsets of any objects. They are fixed in advance, but need not be named."""
 
     def __init__(self, count: int = 1) -> None:
-        self._count = _checks.count("count", count)
+        self._count = checks.count("count", count)
 
     def log_size(self, length: int) -> float:
         return math.log(self._count)
@@ -57,7 +57,7 @@ class OverUniverse(SetSystem):
 
     def __init__(self, universe: UniverseLike | Universe, dim: int | None) -> None:
         self._universe = as_universe(universe)
-        self._dim = None if dim is None else _checks.count("dim", dim)
+        self._dim = None if dim is None else checks.count("dim", dim)
 
     def _one(self, item: Any) -> Any:
         return self._universe.one(item) if self._dim is None else self._many([as_numbers(item)])[0]
@@ -102,7 +102,7 @@ class Boxes(OverUniverse):
     """An interval on each of `dim` axes. Every coordinate is in `universe`."""
 
     def __init__(self, universe: UniverseLike = "float64", *, dim: int) -> None:
-        super().__init__(universe, _checks.count("dim", dim))
+        super().__init__(universe, checks.count("dim", dim))
 
     def log_size(self, length: int) -> float:
         return (self._dim or 1) * math.log(math.comb(self._universe.size + 1, 2))
@@ -112,7 +112,7 @@ class Halfspaces(OverUniverse):
     """Either side of any hyperplane. Every coordinate is in `universe`."""
 
     def __init__(self, universe: UniverseLike = "float64", *, dim: int) -> None:
-        super().__init__(universe, _checks.count("dim", dim))
+        super().__init__(universe, checks.count("dim", dim))
 
     def log_size(self, length: int) -> float:
         return math.log(2) + (self._dim or 1) ** 2 * math.log(self._universe.size)

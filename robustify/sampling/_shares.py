@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from oblivious._ingest.containers import as_list, library_of
-from oblivious._secret import Seed
-from robustify._items import owned
-from robustify._reals import as_numbers
+from oblivious.keys.containers import as_list, library_of
+from oblivious.runtime.secret import Seed
+from robustify._items.reading import owned
+from robustify._items.reals import as_numbers
 from robustify.sampling._reservoir import DEFAULT_LENGTH
 from robustify.sampling._set_systems import Boxes, Intervals, OverUniverse, Subsets
 from robustify.sampling._summary import Summary

@@ -13,12 +13,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from oblivious._jit import Floats, Integers, kernel, read_only
-from oblivious._journal import Step, Steps, assign
-from oblivious._unpickling import OwnsArrays
-from robustify._coin_stream import CoinStream
-from robustify._coins import Coins
-from robustify._items import take
+from oblivious.runtime.copying import OwnsArrays
+from oblivious.runtime.jit import Floats, Integers, kernel, read_only
+from oblivious.runtime.journal import Step, Steps, assign
+from robustify._items.coin_stream import CoinStream
+from robustify._items.reading import take
+from robustify.core.coins import Coins
 
 _MOST_COINS = 1024
 

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious._secret import Seed
-from oblivious._unpickling import CopiesWhole
-from proofs import _checks
+from oblivious.runtime.copying import CopiesWhole
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
 from robustify.guarantee import Guarantee
 from robustify.sampling._reservoir import Reservoir
 from robustify.sampling._set_systems import OverUniverse, SetSystem
@@ -25,7 +25,7 @@ class Summary(CopiesWhole):
     def __init__(
         self, ranges: SetSystem, alpha: float, beta: float, length: int, seed: Seed
     ) -> None:
-        self._alpha = _checks.fraction("alpha", alpha)
+        self._alpha = checks.fraction("alpha", alpha)
         self._reservoir = Reservoir.for_accuracy(
             ranges, alpha=self._alpha / self._margin, beta=beta, length=length, seed=seed
         )

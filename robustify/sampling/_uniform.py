@@ -9,14 +9,14 @@ from functools import partial
 from itertools import starmap
 from typing import Any, Self
 
-from oblivious._jit import Floats, Integers
-from oblivious._journal import Steps, assign
-from oblivious._secret import Seed
-from proofs import _checks
-from proofs._search import least
-from robustify._certifier import ONE_INSTANCE
-from robustify._coins import Coins
-from robustify._items import owned, pieces
+from oblivious.runtime.jit import Floats, Integers
+from oblivious.runtime.journal import Steps, assign
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
+from proofs.arithmetic.search import least
+from robustify._items.reading import owned, pieces
+from robustify.core.certifier import ONE_INSTANCE
+from robustify.core.coins import Coins
 from robustify.guarantee import Guarantee, shown
 from robustify.sampling._sampler import Sampler
 from robustify.sampling._schedule import Schedule
@@ -48,8 +48,8 @@ class UniformSampler(Sampler[Draft]):
     ) -> None:
         super().__init__(seed)
         self._ranges = Subsets() if ranges is None else checked_ranges(ranges)
-        self._alpha = None if alpha is None else _checks.fraction("alpha", alpha)
-        self._beta = _checks.fraction("beta", beta)
+        self._alpha = None if alpha is None else checks.fraction("alpha", alpha)
+        self._beta = checks.fraction("beta", beta)
         self._continuous = bool(continuous)
         self._schedule = Schedule(self._secret.child("schedule"), marks)
         self._kept: list[Any] = []

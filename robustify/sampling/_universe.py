@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious._journal import is_interruption
-from proofs import _checks
-from robustify._reals import as_numbers, not_a_number
+from oblivious.runtime.journal import is_interruption
+from proofs.arithmetic import checks
+from robustify._items.reals import as_numbers, not_a_number
 
 UniverseLike: TypeAlias = str | range | tuple[float, float]
 
@@ -103,7 +103,7 @@ def as_universe(universe: UniverseLike | Universe) -> Universe:
             raise ValueError("a range that is a universe must have a step of 1, and not be empty")
         return Universe(universe.start, universe.stop - 1)
     if isinstance(universe, tuple | list) and len(universe) == 2:
-        low, high = (_checks.real("an end of the universe", end) for end in universe)
+        low, high = (checks.real("an end of the universe", end) for end in universe)
         if low >= high:
             raise ValueError(f"the universe must run upwards, not from {low:g} to {high:g}")
         return Universe(low, high)

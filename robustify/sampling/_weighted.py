@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
-from oblivious._journal import Steps, assign
-from oblivious._memory import require_memory
-from oblivious._secret import Seed
-from proofs import _checks
-from robustify._coin_stream import CoinStream
-from robustify._coins import Coins
-from robustify._items import owned, paired
-from robustify._reals import checked_weights
+from oblivious.runtime.journal import Steps, assign
+from oblivious.runtime.memory import require_memory
+from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
+from robustify._items.coin_stream import CoinStream
+from robustify._items.reading import owned, paired
+from robustify._items.reals import checked_weights
+from robustify.core.coins import Coins
 from robustify.guarantee import Guarantee
 from robustify.sampling._product import Product, ProductDraft
 from robustify.sampling._sampler import Sampler
@@ -60,7 +60,7 @@ class WeightedReservoir(Sampler[_Draft]):
         super().__init__(seed)
         if scheme not in _SCHEMES:
             raise ValueError(f"scheme must be 'successive' or 'product', not {scheme!r}")
-        self._size, self._scheme = _checks.count("size", size), scheme
+        self._size, self._scheme = checks.count("size", size), scheme
         nbytes = _SCHEMES[scheme].nbytes(self._size)
         require_memory(nbytes, f"a {scheme} sample of {size:,}", lambda: "use a smaller size")
         self._state = _SCHEMES[scheme](self._size)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from oblivious import AMS, Estimator, ExactF2, LinearState, Prototype
-from oblivious._secret import as_copy_seed
 from oblivious.ams._field import cube
+from oblivious.runtime.secret import as_copy_seed
 from tests.reference import ReferenceAMS, field_product
 from tests.support import FALSE_ALARM, columns, streams
 

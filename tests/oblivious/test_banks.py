@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oblivious import AMS, KMV, CauchyL1, ExactF2
-from oblivious._bank import make_bank
-from oblivious._secret import Keyring, Secret
+from oblivious.banks.making import make_bank
+from oblivious.runtime.secret import Keyring, Secret
 from tests.support import collecting
 
 KEYRING = Keyring.from_secret(Secret.from_seed(1))

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oblivious._ingest.chunk import PackedKeys
-from oblivious._ingest.columns import key_column
-from oblivious._ingest.fingerprint import fingerprints, hash_keys
-from oblivious._secret import Keyring, Secret
+from oblivious.keys.chunk import PackedKeys
+from oblivious.keys.columns import key_column
+from oblivious.keys.fingerprint import fingerprints, hash_keys
+from oblivious.runtime.secret import Keyring, Secret
 from tests import reference
 from tests.support import keys
 

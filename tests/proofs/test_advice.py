@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from oblivious import AMS
 from proofs import advice, ams, median
 from robustify import RobustAdvice
-from robustify._grid import Grid
+from robustify.privacy.grid import Grid
 from tests.proofs.test_median import betas, chances, grid_sizes, median_claim
 from tests.support import ListSource
 

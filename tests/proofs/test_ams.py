@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 from oblivious import AMS
-from oblivious._journal import Journal
 from oblivious.ams._adding import adding_batch
 from oblivious.ams._rows import ROW_KEY_WORDS
+from oblivious.runtime.journal import Journal
 from proofs import ams
 from tests.support import FALSE_ALARM
 

@@ -8,10 +8,10 @@ from scipy.stats import beta as beta_law
 from scipy.stats import poisson
 
 from oblivious import KMV
-from oblivious._bank import make_bank
-from oblivious._secret import Keyring, Secret
+from oblivious.banks.making import make_bank
+from oblivious.runtime.secret import Keyring, Secret
 from proofs import kmv
-from proofs._tails import log_poisson_tail
+from proofs.arithmetic.tails import log_poisson_tail
 from tests.support import assert_rare
 
 alphas = st.floats(0.02, 0.9)

@@ -11,10 +11,11 @@ from scipy.special import softmax
 from scipy.stats import binom
 
 from oblivious import AMS
-from proofs import _privacy, ams, median
+from proofs import ams, median
+from proofs.arithmetic import privacy
 from robustify import RobustMedian
-from robustify._grid import Grid
 from robustify.errors import OutOfBounds
+from robustify.privacy.grid import Grid
 from tests.support import FALSE_ALARM, Skewed
 
 betas = st.floats(1e-12, 0.5)
@@ -115,8 +116,8 @@ def test_the_lemma_covers_an_adversary_who_guesses_a_key_from_noisy_bits(bits, r
     # Each answer is a draw between the two values of one bit. The copy is bad if all are guessed.
     truthful = softmax([epsilon / 2, 0])[0]
     guessed = binom.sf(repeats // 2, repeats, truthful) ** bits
-    rule = _privacy.Leak(1, median.leak(bits * repeats + 1, 2).rho, ())
-    assert 5 * 2.0**-bits < guessed <= _privacy.checked_bound(rule, 1, 2.0**-bits, epsilon) < 0.5
+    rule = privacy.Leak(1, median.leak(bits * repeats + 1, 2).rho, ())
+    assert 5 * 2.0**-bits < guessed <= privacy.checked_bound(rule, 1, 2.0**-bits, epsilon) < 0.5
 
 
 @pytest.mark.parametrize(

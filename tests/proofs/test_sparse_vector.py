@@ -11,7 +11,7 @@ from scipy.stats import binom, expon
 from oblivious import AMS
 from proofs import ams, median, sparse_vector
 from robustify import SparseVectorMedian
-from robustify._grid import Grid
+from robustify.privacy.grid import Grid
 from tests.proofs.test_median import betas, chances, claim, grid_sizes, is_wrong, skewed
 from tests.support import FALSE_ALARM
 

@@ -6,8 +6,16 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from proofs._search import argmin, least
-from proofs._tails import log_binomial_tail, log_sum, probability, share, sum_up, union, with_room
+from proofs.arithmetic.search import argmin, least
+from proofs.arithmetic.tails import (
+    log_binomial_tail,
+    log_sum,
+    probability,
+    share,
+    sum_up,
+    union,
+    with_room,
+)
 
 chances = st.floats(0, 1)
 

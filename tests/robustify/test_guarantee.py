@@ -2,7 +2,8 @@ import re
 
 import pytest
 
-from oblivious import AMS, ExactF2, _memory
+from oblivious import AMS, ExactF2
+from oblivious.runtime import memory as _memory
 from proofs import ams, interruptions
 from robustify import (
     Guarantee,

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from oblivious import AMS, ExactF2
-from oblivious._secret import Secret
+from oblivious.runtime.secret import Secret
 from robustify import OutOfBounds, RobustMedian
-from robustify._coins import Coins
-from robustify._grid import Grid
-from robustify._private_median import _runs
+from robustify.core.coins import Coins
+from robustify.privacy.grid import Grid
+from robustify.privacy.median import _runs
 from tests.support import FALSE_ALARM, Skewed, collecting
 
 

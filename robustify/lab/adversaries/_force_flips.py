@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oblivious._jit import Integers
+from oblivious.runtime.jit import Integers
 from robustify.lab._moves import ASK, Briefing, Move, Plans, Updates
 from robustify.lab.adversaries._background import BACKGROUND_KEYS
 from robustify.lab.adversaries._probe_and_commit import ProbeAndCommit

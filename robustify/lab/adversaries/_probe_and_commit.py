@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oblivious._jit import Integers
-from proofs import _checks
+from oblivious.runtime.jit import Integers
+from proofs.arithmetic import checks
 from robustify.lab._moves import ASK, Answers, Briefing, Move, Plans, Updates
 from robustify.lab.adversaries._background import BACKGROUND_KEYS, background
 
@@ -40,7 +40,7 @@ class ProbeAndCommit:
 
     def __post_init__(self) -> None:
         for name in ("rounds", "background_keys", "commit_queries"):
-            _checks.count(name, getattr(self, name))
+            checks.count(name, getattr(self, name))
 
     def __call__(self, briefing: Briefing) -> Plans:
         stream, norm = background(self.background_keys, 1)

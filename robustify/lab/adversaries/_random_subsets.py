@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oblivious._jit import Integers, Octets
-from proofs import _checks
+from oblivious.runtime.jit import Integers, Octets
+from proofs.arithmetic import checks
 from robustify.lab._moves import ASK, CLEAR, Briefing, Move, Plans, Updates
 
 _SHARES = 1 / 2, 1 / 4, 1 / 8, 1 / 16
@@ -29,7 +29,7 @@ class RandomSubsets:
     keys: int = 2**14
 
     def __post_init__(self) -> None:
-        _checks.count("keys", self.keys, least=32)
+        checks.count("keys", self.keys, least=32)
 
     def __call__(self, briefing: Briefing) -> Plans:
         windows = briefing.queries - 2 * len(_SHARES)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from oblivious import AMS, Key
-from oblivious._bank import make_bank
-from oblivious._jit import Floats
-from oblivious._secret import Keyring, Secret
 from oblivious.ams._shape import Shape
-from proofs._search import least
+from oblivious.banks.making import make_bank
+from oblivious.runtime.jit import Floats
+from oblivious.runtime.secret import Keyring, Secret
+from proofs.arithmetic.search import least
 
 
 def plain_of_size(nbytes: int, *, rows: int, seed: int | None) -> AMS:

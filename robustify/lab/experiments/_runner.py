@@ -11,7 +11,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
-from robustify._atomic import write_atomically
+from robustify._output.atomic import write_atomically
 from robustify.lab._workers import as_completed, trial_seed
 from robustify.lab.experiments._experiment import Experiment, Row
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh
 
-from oblivious._jit import Floats
+from oblivious.runtime.jit import Floats
 
 _RANDOM_STARTS = 8
 _PROBE_SHARE = 0.1

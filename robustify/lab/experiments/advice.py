@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from oblivious import AMS
 from oblivious.ams._shape import Shape
-from proofs._search import least
 from proofs.advice import epoch_length
-from robustify._figures import COLOURS
+from proofs.arithmetic.search import least
+from robustify._output.figures import COLOURS
 from robustify.advice import RobustAdvice
+from robustify.core.sizing import Choice
 from robustify.lab._advice_game import AdviceGame
 from robustify.lab._games import PlainGame
 from robustify.lab.adversaries import ProbeAndCommit
@@ -23,7 +24,6 @@ from robustify.lab.experiments._experiment import (
     outcome,
 )
 from robustify.median import RobustMedian
-from robustify.planner._choice import Choice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ import numpy as np
 
 from oblivious import AMS
 from oblivious.ams._shape import Shape
-from robustify._figures import COLOURS
+from robustify._output.figures import COLOURS
 from robustify.lab._games import PlainGame
 from robustify.lab.adversaries import ProbeAndCommit
 from robustify.lab.experiments import _rivals

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from datasketches import hll_sketch
 
 from oblivious import Key, wrap
-from robustify._figures import COLOURS
+from robustify._output.figures import COLOURS
 from robustify.interruptions import RobustInterruptions
 from robustify.lab._games import InterruptionGame
 from robustify.lab._moves import ASK, Adversary, Briefing, Plans, Updates

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import clarkson_woodruff_transform
 from scipy.sparse import identity
 
-from robustify._figures import COLOURS
+from robustify._output.figures import COLOURS
 from robustify.coresets import CutSparsifier, RowSampler
 from robustify.lab.experiments._experiment import Experiment, Row, curve, grouped, mark_alpha
 from robustify.lab.experiments._worst_queries import CutStream, RowStream

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from robustify._figures import COLOURS
+from robustify._output.figures import COLOURS
 from robustify.lab.experiments._experiment import Experiment, Row, curve, grouped
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from oblivious import AMS
-from robustify._figures import COLOURS
+from robustify._output.figures import COLOURS
 from robustify.interruptions import RobustInterruptions
 from robustify.lab._games import InterruptionGame
 from robustify.lab.adversaries import ProbeAndCommit

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from oblivious import L0Sampler
-from robustify._figures import COLOURS
+from robustify._output.figures import COLOURS
 from robustify.lab.experiments._experiment import Experiment, Row, curve, grouped
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from proofs.sampling import paper_reservoir_size, reservoir_size, static_size
-from robustify._figures import COLOURS
+from robustify._output.figures import COLOURS
 from robustify.lab._sampling_games import AdaptiveGame, Items, SamplingAdversary, SamplingBriefing
 from robustify.lab.adversaries import Bisection, LopsidedBisection
 from robustify.lab.experiments._experiment import Experiment, Row, curve, grouped, mark_alpha

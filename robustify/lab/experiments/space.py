@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from oblivious._memory import fits, format_bytes
-from robustify._figures import COLOURS
+from oblivious.runtime.memory import fits, format_bytes
+from robustify._output.figures import COLOURS
 from robustify.lab.experiments._experiment import Experiment, Row, grouped
 from robustify.planner import plan
 

@@ -8,7 +8,8 @@ import pytest
 from datasketches import hll_sketch
 from scipy.stats import poisson
 
-from oblivious import AMS, KMV, ExactF2, _census, wrap
+from oblivious import AMS, KMV, ExactF2, wrap
+from oblivious.keys import census as _census
 from robustify import (
     BudgetExhausted,
     ExactCounting,

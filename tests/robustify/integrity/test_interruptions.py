@@ -14,9 +14,10 @@ import pytest
 
 import oblivious
 import robustify as r
-from oblivious import AMS, KMV, ExactF2, InconsistentState, L0Sampler, _threads, wrap
-from oblivious._ingest import batch, containers
-from robustify import _items, coresets, sampling
+from oblivious import AMS, KMV, ExactF2, InconsistentState, L0Sampler, wrap
+from oblivious.keys import batch, containers
+from robustify import coresets, sampling
+from robustify._items.reading import reading
 from robustify.advice import ObliviousFromAdvice, SQLiteLog
 from tests.robustify.checkpoints.catalogue import KINDS, midway
 from tests.support import ListSource
@@ -182,7 +183,7 @@ def test_every_public_class_is_among_them():
 def test_several_chunks_and_threads_and_a_full_buffer(name, monkeypatch):
     monkeypatch.setattr(containers, "PIECE_LENGTH", 600)
     monkeypatch.setattr(batch, "_CHUNKS_IN_MEMORY", 1)
-    monkeypatch.setattr(_threads, "_STEPS_PER_SHARE", 1)
+    monkeypatch.setattr(threads, "_STEPS_PER_SHARE", 1)
     made = in_use(name)
     check_each_moment(made, lambda each: each.update_many(range(1500)), later_answers)
     for key in range(511):
@@ -210,7 +211,7 @@ def later_sample(sampler, items):
     ],
 )
 def test_a_sampler_or_a_coreset(name, call, monkeypatch):
-    monkeypatch.setattr(_items, "_PIECE_LENGTH", 30)
+    monkeypatch.setattr(reading, "_PIECE_LENGTH", 30)
     make, step = KINDS[name]
     dim = step.keywords.get("dim") if hasattr(step, "keywords") else None
     items = np.random.default_rng(9).integers(1, 6, size=(50, dim) if dim else 50)

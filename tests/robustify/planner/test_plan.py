@@ -4,12 +4,13 @@ import tracemalloc
 
 import pytest
 
-from oblivious import AMS, _memory
+from oblivious import AMS
+from oblivious.runtime import memory as _memory
 from proofs import ams, median
 from robustify import RobustMedian, plan
-from robustify._grid import Grid
-from robustify.planner._request import Request
-from robustify.planner._sweep import sweep
+from robustify.core.request import Request
+from robustify.planner.sweeps import sweep
+from robustify.privacy.grid import Grid
 from tests.support import ListSource
 
 EVERY_LIMIT = {"interruptions": 0, "flips": 5, "insert_only": True, "eta": 3}

@@ -1,0 +1,1 @@
+"""Many independent copies of an estimator behind one interface, and checks of those copies."""

@@ -1,0 +1,206 @@
+"""Every frequency, exactly, in the least room that a hash table allows."""
+
+import math
+from functools import partial
+
+import numpy as np
+from numpy import int64, uint64
+
+from oblivious.ams._reading import sum_squares
+from oblivious.banks.bank import Intake
+from oblivious.keys.batch import Batch
+from oblivious.keys.buffer import UpdateBuffer
+from oblivious.keys.builtin import Push, decline
+from oblivious.keys.census import Census
+from oblivious.keys.chunk import Chunk
+from oblivious.keys.fingerprint import fingerprints
+from oblivious.keys.scalars import INT64_MAX
+from oblivious.protocols import Key
+from oblivious.runtime.jit import Integers, Words, inline, kernel, multiply_high, read_only
+from oblivious.runtime.journal import Steps, assign, atomically
+from oblivious.runtime.memory import require_memory
+from oblivious.runtime.secret import Secret
+
+_LOAD = 0.875
+_BUFFER = 128
+
+
+def table_bytes(capacity: int, words: int) -> int:
+    return 8 * (words + 1) * _slots(capacity) + words * UpdateBuffer.size(_BUFFER)
+
+
+def _slots(capacity: int) -> int:
+    return math.ceil(capacity / _LOAD) + 1
+
+
+class FrequencyTable(Intake):
+    """A slot is a fingerprint of so many words and a frequency, 0 if it is free.
+
+    It holds `capacity` keys whose frequency is not 0, and grows if there are more.
+    """
+
+    def __init__(self, secret: Secret, *, capacity: int, words: int) -> None:
+        super().__init__(copies=1, weight_limit=INT64_MAX, insert_only=False)
+        self._buffers = [
+            UpdateBuffer(
+                secret.child("word", i), capacity=_BUFFER, room=INT64_MAX, insert_only=False
+            )
+            for i in range(words)
+        ]
+        self._capacity, self._table = capacity, self._allocate(capacity)
+        self._keys = self._f2 = self._l1 = 0
+        self.push = self._shortcut()
+
+    @property
+    def room(self) -> int:
+        return self._buffers[0].room
+
+    @property
+    def nbytes(self) -> int:
+        return self._table.nbytes + sum(buffer.cells.nbytes for buffer in self._buffers)
+
+    def updating(self, key: Key, weight: int) -> Steps:
+        if len(self._buffers[0]) == _BUFFER:
+            yield self._flushing
+        yield from (buffer.pushing(key, weight) for buffer in self._buffers)
+
+    def charging(self, total_weight: int) -> Steps:
+        return [partial(each.set_room, self.room - total_weight) for each in self._buffers]
+
+    def applying(self, batch: Batch) -> Steps:
+        return self._flushing, *self.charging(batch.total_weight), batch.in_turn(self._taking)
+
+    def clearing(self) -> Steps:
+        yield self._forget_buffers
+        yield partial(self._table.fill, 0)
+        yield from (partial(buffer.set_room, INT64_MAX) for buffer in self._buffers)
+        yield assign(self, _keys=0, _f2=0, _l1=0)
+
+    def value(self, statistic: str) -> int:
+        self.finish()
+        if len(self._buffers[0]):
+            self.run(self._flushing())
+        return {"f0": self._keys, "f2": self._f2, "l1": self._l1}[statistic]
+
+    def entries(self) -> Words:
+        """The slots that are in use."""
+        self.value("f0")
+        held: Words = self._table[self._table[:, -1] != 0]
+        return held
+
+    def add_entries(self, entries: Words) -> None:
+        self.run(self._adding(entries[:, :-1].copy(), entries[:, -1].astype(int64)))
+
+    def _shortcut(self) -> Push:
+        return self._buffers[0].push if len(self._buffers) == 1 else decline
+
+    def _taking(self, chunk: Chunk) -> Steps:
+        words = [fingerprints(chunk.keys, each.secret_words) for each in self._buffers]
+        self._census.see_kinds(chunk.keys)
+        self._census.see(words[0])
+        return self._adding(np.stack(words, axis=1), chunk.weights)
+
+    def _flushing(self) -> Steps:
+        if len(self._buffers[0]):
+            words = [buffer.entries()[0] for buffer in self._buffers]
+            yield from self._adding(np.stack(words, axis=1), self._buffers[0].entries()[1])
+            yield self._forget_buffers
+
+    def _count_waiting(self) -> None:
+        self._buffers[0].show_to(self._census)
+
+    def _forget_buffers(self) -> None:
+        self._buffers[0].clear(self._census)
+        for buffer in self._buffers[1:]:
+            buffer.clear(Census())  # Another word of each key would look like another key.
+
+    def _adding(self, prints: Words, weights: Integers) -> Steps:
+        changes, progress = np.empty((2, len(weights)), int64), np.array([0, self._keys])
+
+        def insert() -> None:
+            while not _add(
+                self._table, self._capacity, prints, read_only(weights), progress, changes
+            ):
+                self._grow()
+
+        def summing() -> Steps:
+            squares = np.empty((2, 2), uint64)
+            sum_squares(changes, squares)
+            before, after = (low + (high << 64) for low, high in squares.tolist())
+            f2 = (self._f2 + after - before) % 2**128  # The sums may wrap, but F2 cannot.
+            l1 = self._l1 + int(np.diff(np.abs(changes), axis=0).sum())
+            yield assign(self, _keys=progress.item(1), _f2=f2, _l1=l1)
+
+        return insert, summing
+
+    def _grow(self) -> None:
+        held = self._table[self._table[:, -1] != 0]
+        capacity = self._capacity + self._capacity // 2 + 1024
+        table, changes = self._allocate(capacity), np.empty((2, len(held)), int64)
+        prints, weights = held[:, :-1].copy(), read_only(held[:, -1].astype(int64))
+        _add(table, capacity, prints, weights, np.zeros(2, int64), changes)
+        atomically(assign(self, _table=table, _capacity=capacity))
+
+    def _allocate(self, capacity: int) -> Words:
+        words = len(self._buffers)
+        what = f"a table of {capacity:,} keys"
+        require_memory(table_bytes(capacity, words), what, lambda: "use a sketch: see plan()")
+        return np.zeros((_slots(capacity), words + 1), uint64)
+
+
+@inline
+def _home(table: Words, word: np.uint64) -> int:
+    return int64(multiply_high(word, uint64(len(table))))  # type: ignore[return-value]
+
+
+@inline
+def _after(table: Words, slot: int) -> int:
+    return slot + 1 if slot + 1 < len(table) else 0
+
+
+@inline
+def _free(table: Words, hole: int) -> None:
+    """Later entries move back, so that no search stops early at the hole."""
+    slot = _after(table, hole)
+    while table[slot, -1]:
+        if (slot - _home(table, table[slot, 0])) % len(table) >= (slot - hole) % len(table):
+            for column in range(table.shape[1]):
+                table[hole, column] = table[slot, column]
+            hole = slot
+        slot = _after(table, slot)
+    table[hole, -1] = 0
+
+
+@kernel
+def _add(
+    table: Words,
+    capacity: int,
+    prints: Words,
+    weights: Integers,
+    progress: Integers,
+    changes: Integers,
+) -> bool:
+    """False if the table is full. `progress` is how far it has got, and the keys now held."""
+    start, keys = progress[0], progress[1]
+    last = prints.shape[1] - 1  # There are one or two words.
+    for i in range(start, len(weights)):
+        slot = _home(table, prints[i, 0])
+        while table[slot, -1] and (
+            table[slot, 0] != prints[i, 0] or table[slot, last] != prints[i, last]
+        ):
+            slot = _after(table, slot)
+        before = int64(table[slot, -1])
+        after = before + weights[i]
+        if after:
+            if not before and keys == capacity:
+                progress[0], progress[1] = i, keys
+                return False
+            keys += int(before == 0)
+            table[slot, 0], table[slot, last] = prints[i, 0], prints[i, last]
+            table[slot, -1] = uint64(after)
+        elif before:
+            keys -= 1
+            _free(table, slot)
+        changes[0, i], changes[1, i] = before, after
+    progress[0], progress[1] = len(weights), keys
+    return True

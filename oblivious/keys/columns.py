@@ -1,0 +1,87 @@
+"""A list, a numpy array or an Arrow array of strings, checked and laid out flat.
+
+Each container has a quick route for its common types. Whatever that route turns down goes one
+value at a time through `scalars`, which alone decides what is allowed and words the errors.
+"""
+
+from array import array
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import numpy as np
+
+from oblivious.keys.chunk import KeyColumn, PackedKeys
+from oblivious.keys.containers import as_list
+from oblivious.keys.scalars import BINARY, INT64_MAX, TEXT, canonical_key, canonical_weight
+from oblivious.runtime.jit import Integers
+
+_Value = TypeVar("_Value")
+
+
+def key_column(piece: Any, position: int) -> KeyColumn:
+    """The keys in `piece`, which starts at `position` in its batch."""
+    if isinstance(piece, PackedKeys):
+        return piece
+    if not isinstance(piece, list | np.ndarray):
+        return _arrow_strings(piece)
+    if (integers := _integers(piece)) is not None:
+        return integers
+    values = as_list(piece)
+    if (packed := _joined_strings(values)) is not None:
+        return packed
+    return PackedKeys.pack(_each(canonical_key, values, position))
+
+
+def weight_column(piece: Any, position: int) -> Integers:
+    integers = _integers(piece) if isinstance(piece, list | np.ndarray) else None
+    if integers is not None and integers.min() >= -INT64_MAX:
+        return integers
+    return np.array(_each(canonical_weight, as_list(piece), position), np.int64)
+
+
+def _each(check: Callable[[object], _Value], values: list[Any], position: int) -> list[_Value]:
+    checked: list[_Value] = []
+    try:
+        for value in values:
+            checked.append(check(value))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise type(error)(f"at position {position + len(checked):,}: {error}") from None
+    return checked
+
+
+def _integers(piece: Any) -> Integers | None:
+    if isinstance(piece, list) or piece.dtype.kind == "O":
+        with suppress(TypeError, OverflowError):
+            return np.frombuffer(array("q", as_list(piece)), np.int64)
+        return None
+    if np.ma.is_masked(piece):
+        return None
+    kind = piece.dtype.kind
+    fits = (
+        kind in "bi"
+        or (kind == "u" and piece.max() <= INT64_MAX)
+        or (kind == "f" and float(np.abs(piece).max()) < 2**63 and (np.rint(piece) == piece).all())
+    )
+    return np.ascontiguousarray(piece, np.int64) if fits else None
+
+
+def _joined_strings(values: list[Any]) -> PackedKeys | None:
+    try:
+        joined = np.frombuffer("\0".join(values).encode("utf-8", "surrogatepass"), np.uint8)
+    except TypeError:
+        return None
+    separators = np.flatnonzero(joined == 0)
+    if len(separators) != len(values) - 1:  # A key holds a NUL of its own.
+        return None
+    data = joined[joined != 0]
+    offsets = np.concatenate(([0], separators - np.arange(len(separators)), [len(data)]))
+    return PackedKeys.of_one_kind(TEXT, offsets, data)
+
+
+def _arrow_strings(piece: Any) -> PackedKeys:
+    _, offset_buffer, data_buffer = piece.buffers()
+    offsets = np.frombuffer(offset_buffer, np.int64, len(piece) + 1, 8 * piece.offset)
+    data = np.frombuffer(data_buffer or b"", np.uint8)
+    kind = TEXT if piece.type == "large_string" else BINARY
+    return PackedKeys.of_one_kind(kind, offsets, data)[:]

@@ -1,0 +1,1 @@
+"""Compilation, threads, memory, secrets, and changes that survive an interruption."""

@@ -1,0 +1,89 @@
+"""How kernels are compiled, and the machine instructions that numba does not expose.
+
+Arithmetic that wraps must be unsigned: numba lets LLVM assume that signed integers never do.
+"""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Word: TypeAlias = np.uint64
+Words: TypeAlias = NDArray[np.uint64]
+Integers: TypeAlias = NDArray[np.int64]
+Octets: TypeAlias = NDArray[np.uint8]
+Floats: TypeAlias = NDArray[np.float64]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+@cache
+def _shared_code_digest() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"@inline" in text)).hexdigest()[:8]
+
+
+def _compile(function: _Function, compiler: Any = numba.njit, **options: bool) -> _Function:
+    # numba's cache notices a change only in a kernel's own file. Naming each kernel after all
+    # the files with @inline pieces keeps an upgrade from mixing old code with new.
+    function.__qualname__ += f"_{_shared_code_digest()}"
+    try:
+        return cast(_Function, compiler(cache=True, error_model="numpy", **options)(function))
+    except RuntimeError:  # No folder can hold the cache, so each process compiles.
+        return cast(_Function, compiler(error_model="numpy", **options)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """A loop over a batch. It releases the GIL."""
+    return _compile(function, nogil=True)
+
+
+def quick(function: _Function) -> _Function:
+    """A call of nanoseconds. It keeps the GIL, counts no references, and cannot allocate."""
+    return _compile(function, _nrt=False)
+
+
+def inline(function: _Function) -> _Function:
+    """A piece of other kernels, which cannot allocate."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """A C function, with its `address`. It cannot allocate or raise."""
+    return _compile(function, partial(numba.cfunc, signature), _nrt=False)
+
+
+def read_only(values: NDArray[_Scalar]) -> NDArray[_Scalar]:
+    """numba compiles a kernel anew for each mix of writable and read-only arguments."""
+    view = values.view()
+    view.setflags(write=False)
+    return view
+
+
+def _count_ones(_context: Any, _word: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.uint64(types.uint64), generate
+
+
+def _multiply_high(_context: Any, _left: Any, _right: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), generate
+
+
+count_ones: Callable[[Word], Word] = intrinsic(_count_ones)
+multiply_high: Callable[[Word, Word], Word] = intrinsic(_multiply_high)

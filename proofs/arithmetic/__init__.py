@@ -1,0 +1,1 @@
+"""What the bounds share: checks of parameters, tails that round safely, and searches."""

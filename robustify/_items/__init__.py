@@ -1,0 +1,1 @@
+"""What samplers and coresets share: reading items, coins by the array, and drafts."""

@@ -1,0 +1,1 @@
+"""What files, tables and figures share."""

@@ -1,0 +1,81 @@
+"""What the planner was asked, checked."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from oblivious.ams._shape import Shape
+from oblivious.banks.design import Design
+from oblivious.cauchy._shape import CauchyShape
+from oblivious.exact import statistic_named
+from oblivious.kmv._shape import KMVShape
+from proofs import cauchy, switching
+from proofs.arithmetic import checks
+from robustify.core.certifier import Certifier, one_fingerprint_suffices
+
+_MOST = 10**18
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    statistic: str
+    alpha: float
+    beta: float
+    queries: int
+    interruptions: int | None
+    flips: int | None
+    insert_only: bool
+    eta: int | None
+    distinct_keys: int | None
+    flip_factor: float | None
+    bits_per_advice: int | None
+    counter_bits: int
+
+    def __post_init__(self) -> None:
+        statistic = statistic_named(self.statistic)
+        checked: dict[str, object] = {
+            "statistic": statistic,
+            "insert_only": self.insert_only or statistic == "f0",
+            "alpha": checks.fraction("alpha", self.alpha),
+            "beta": checks.fraction("beta", self.beta),
+            "queries": checks.count("queries", self.queries, most=_MOST),
+            "counter_bits": checks.count("counter_bits", self.counter_bits, least=2, most=64),
+        }
+        optional = {
+            "interruptions": 0,
+            "flips": 0,
+            "eta": 1,
+            "distinct_keys": 1,
+            "bits_per_advice": 1,
+        }
+        for name, least in optional.items():
+            if (value := getattr(self, name)) is not None:
+                checked[name] = checks.count(name, value, least=least, most=_MOST)
+        vars(self).update(checked)
+        if self.flip_factor is not None:
+            switching.thresholds(alpha=self.alpha, flip_factor=self.flip_factor)
+        if self.bits_per_advice is not None and self.eta is None:
+            raise ValueError("bits_per_advice needs eta, the number of queries between two advices")
+
+    @cached_property
+    def design(self) -> Design:
+        """The kind of base, at no size in particular."""
+        sharing = one_fingerprint_suffices(self.beta, self.distinct_keys)
+        if self.statistic == "f0":
+            return KMVShape(shares_fingerprint=sharing)
+        if self.statistic == "l1":
+            return CauchyShape(weight_bits=min(self.counter_bits - 1, cauchy.MAX_WEIGHT_BITS))
+        return Shape(counter_bits=self.counter_bits, shares_fingerprint=sharing)
+
+    @cached_property
+    def certifier(self) -> Certifier:
+        return Certifier(
+            self.design, alpha=self.alpha, beta=self.beta, distinct_keys=self.distinct_keys
+        )
+
+    @property
+    def wrapper_options(self) -> dict[str, Any]:
+        options = {"alpha": self.alpha, "beta": self.beta, "max_queries": self.queries}
+        if self.distinct_keys is not None:
+            options["distinct_keys"] = self.distinct_keys
+        return options

@@ -1,0 +1,1 @@
+"""Differential privacy, which hides the copies' secrets: grids, mechanisms and their sizing."""
