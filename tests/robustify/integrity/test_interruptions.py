@@ -16,8 +16,9 @@ import oblivious
 import robustify as r
 from oblivious import AMS, KMV, ExactF2, InconsistentState, L0Sampler, wrap
 from oblivious.keys import batch, containers
+from oblivious.runtime import threads
 from robustify import coresets, sampling
-from robustify._items.reading import reading
+from robustify._items import reading
 from robustify.advice import ObliviousFromAdvice, SQLiteLog
 from tests.robustify.checkpoints.catalogue import KINDS, midway
 from tests.support import ListSource
