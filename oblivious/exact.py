@@ -6,23 +6,31 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, repeat
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
+from oblivious.banks.native import Claim, Native
 from oblivious.keys.batch import Batch
 from oblivious.keys.chunk import Chunk
 from oblivious.keys.scalars import canonical_key, canonical_weight
-from oblivious.protocols import Key
-from oblivious.runtime.copying import CopiesWhole
+from oblivious.protocols import Key, Tail
+from oblivious.registry import register
 from oblivious.runtime.journal import Step, assign, once
+from oblivious.runtime.records import Record
 from oblivious.runtime.secret import Seed
+from oblivious.statistics import statistic_named as statistic_named
 
-__all__ = ["ExactF0", "ExactF2", "ExactL1"]
+__all__ = ["ExactF0", "ExactF2", "ExactL1", "ExactSum"]
 
 
-class ExactSum(CopiesWhole):
-    """A sum, over the keys, of a function of the frequency."""
+class ExactSum(Native):
+    """A statistic that is the sum, over the keys, of a `term` of the frequency.
+
+    Register a subclass to give the lab, `check_estimator` and `--exact` the truth of a new one.
+    """
 
     exact = True
+    counts: ClassVar[str | None] = None
+    """The statistic's name."""
 
     def __init__(self) -> None:
         self._frequencies: dict[Key, int] = {}
@@ -46,7 +54,7 @@ class ExactSum(CopiesWhole):
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         with Batch(keys, weights) as batch:
-            self._adding(chain.from_iterable(map(_counted, batch)))()
+            self._changing(chain.from_iterable(map(_counted, batch)))()
 
     def estimate(self) -> float:
         return float(self._value)
@@ -59,19 +67,40 @@ class ExactSum(CopiesWhole):
         return type(self)()
 
     @staticmethod
-    def _term(frequency: int) -> int:
+    def term(frequency: int) -> int:
+        """It must be 0 at 0."""
         raise NotImplementedError
+
+    def _proved(self) -> Tail | None:
+        """A subclass with another `term` no longer counts its parent's statistic."""
+        named: Any = next(kind for kind in type(self).__mro__ if "counts" in vars(kind))
+        return ExactTail(statistic=self.counts) if self.term is named.term else None
+
+    def _claim(self) -> Claim:
+        return Claim(0, 0)
+
+    def _options(self) -> Record:
+        return {}
+
+    def _state(self) -> Record:
+        return {"keys": [*self._frequencies], "frequencies": [*self._frequencies.values()]}
+
+    def _fill(self, state: Record) -> None:
+        self._changing(zip(state["keys"], state["frequencies"], strict=True))()
+
+    def _feeding(self, updates: Any) -> Step | None:
+        return self._changing(updates) if type(self).update is ExactSum.update else None
 
     def _add(self, key: Key, weight: int) -> None:
         before = self._frequencies.get(key, 0)
-        value = self._value + self._term(before + weight) - self._term(before)
+        value = self._value + self.term(before + weight) - self.term(before)
         # One statement with no call in it, which no signal can split.
         self._value, self._frequencies[key] = value, before + weight
         if not before + weight:
             del self._frequencies[key]
 
-    def _adding(self, updates: Iterable[tuple[Key, int]]) -> Step:
-        table, term, changed = self._frequencies, self._term, dict[Key, int]()
+    def _changing(self, updates: Iterable[tuple[Key, int]]) -> Step:
+        table, term, changed = self._frequencies, self.term, dict[Key, int]()
         for key, weight in updates:
             changed[key] = (changed[key] if key in changed else table.get(key, 0)) + weight
         before = map(table.get, changed, repeat(0))
@@ -88,6 +117,7 @@ def _counted(chunk: Chunk) -> Iterable[tuple[Key, int]]:
     return Counter(chunk.keys.tolist()).items() if (chunk.weights == 1).all() else chunk.updates()
 
 
+@register
 class ExactF2(ExactSum):
     """F2 from a table of every frequency: the reference that sketches are judged against.
 
@@ -99,49 +129,51 @@ class ExactF2(ExactSum):
     1000000002000000002
     """
 
+    counts = "f2"
+
     @staticmethod
-    def _term(frequency: int) -> int:
+    def term(frequency: int) -> int:
         return frequency * frequency
 
 
+@register
 class ExactF0(ExactSum):
     """The number of keys whose frequency is not 0."""
 
+    counts = "f0"
+
     @staticmethod
-    def _term(frequency: int) -> int:
+    def term(frequency: int) -> int:
         return 1 if frequency else 0
 
 
+@register
 class ExactL1(ExactSum):
     """The sum of the absolute frequencies."""
 
+    counts = "l1"
+
     @staticmethod
-    def _term(frequency: int) -> int:
+    def term(frequency: int) -> int:
         return abs(frequency)
 
 
-EXACT: dict[str, type[ExactSum]] = {"f0": ExactF0, "f2": ExactF2, "l1": ExactL1}
-
-
-def statistic_named(name: object) -> str:
-    if name == "distinct":
-        return "f0"
-    if not isinstance(name, str) or name not in EXACT:
-        raise ValueError(f"statistic must be one of 'f2', 'f0' or 'distinct', 'l1', not {name!r}")
-    return name
-
-
 @dataclass(frozen=True)
-class ExactTail:
+class ExactTail(Tail):
     """The `Tail` of a base that never errs."""
 
     fingerprint_bits: int | None = None
-    key_limit = None
-    assumptions: tuple[str, ...] = ()
-    growth_range = 1.0, 1e300
+    statistic: str | None = None
+
+    @property
+    def growth_range(self) -> tuple[float, float] | None:
+        return (1.0, 1e300) if self.statistic in EXACT else None
 
     def failure(self, accuracy: float) -> float:
         return 0.0
 
     def sized(self, accuracy: float, failure: float) -> object:
         return "an exact base"
+
+
+EXACT: dict[str, type[ExactSum]] = {"f0": ExactF0, "f2": ExactF2, "l1": ExactL1}

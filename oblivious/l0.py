@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy import uint64
@@ -11,6 +11,7 @@ from oblivious.keys.batch import Batch
 from oblivious.keys.chunk import Chunk
 from oblivious.keys.scalars import canonical_key, canonical_weight
 from oblivious.keys.siphash import hash_word
+from oblivious.registry import register
 from oblivious.runtime.copying import CopiesWhole, OwnsArrays
 from oblivious.runtime.jit import (
     Integers,
@@ -25,6 +26,7 @@ from oblivious.runtime.jit import (
 )
 from oblivious.runtime.journal import Step, assign, atomically
 from oblivious.runtime.memory import require_memory
+from oblivious.runtime.records import Record, gather, private, scatter
 from oblivious.runtime.secret import Secret, Seed
 from proofs import l0
 from proofs.arithmetic import checks
@@ -33,8 +35,10 @@ from proofs.l0 import LEVELS, MAX_WEIGHT, PRIME
 __all__ = ["L0Sampler"]
 
 _SUMS = 4  # Of the weights, and of the weights times the key's low half, high half and check.
+_STORED = private("keys sums weight")
 
 
+@register
 class L0Sampler(OwnsArrays, CopiesWhole):
     """Draws one of the keys whose frequency is not 0, each equally likely, in a few kilobytes.
 
@@ -117,6 +121,14 @@ class L0Sampler(OwnsArrays, CopiesWhole):
         if not np.array_equal(self._keys, other._keys):
             raise ValueError("cannot merge samplers unless they have the same beta and seed")
         self._absorb(other._sums, other._weight)
+
+    def to_record(self) -> Record:
+        return {"options": {"repetitions": self.repetitions}, "state": gather(self, _STORED)}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        scatter(sampler := cls(**record["options"]), _STORED, record["state"])
+        return sampler
 
     def _recovered(self) -> Iterator[int]:
         levels = self._sums[:, ::-1].reshape(-1, _SUMS)

@@ -1,7 +1,9 @@
 """What a wrapper asks of the estimator that it wraps."""
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,10 +49,77 @@ class LinearState(Estimator, Protocol):
 
 @runtime_checkable
 class Prototype(Protocol):
-    """An estimator that can make others of its own shape."""
+    """An estimator that can make others of its own shape.
+
+    If it has an attribute `tail` that is a `Tail`, wrappers over it can be certified.
+    """
 
     def spawn(self, seed: int, /) -> Estimator:
         """An empty estimator with these parameters, whose randomness comes from `seed` alone."""
+
+
+@runtime_checkable
+class Storable(Protocol):
+    """What `save` and `load` ask of a class that is registered."""
+
+    def to_record(self) -> dict[str, Any]:
+        """All of its state, secrets included, as numbers, text, bytes, arrays and containers."""
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any], /) -> Self:
+        """It must go on taking every record that an earlier version gave."""
+
+
+class Tail(ABC):
+    """A proved bound on how often one copy errs, on a stream that is fixed in advance."""
+
+    @abstractmethod
+    def failure(self, accuracy: float) -> float:
+        """Bounds the chance that an estimate is outside `1 ± accuracy` times the truth."""
+
+    @abstractmethod
+    def sized(self, accuracy: float, failure: float) -> object:
+        """A base of this kind that achieves these, for a message. ValueError if there is none."""
+
+    def log_failure(self, accuracy: float) -> float:
+        """The logarithm of `failure`. Override it if that can be below the least float."""
+        failure = self.failure(accuracy)
+        return min(math.log(failure) * (1 - 1e-15), 0.0) if failure else -math.inf
+
+    @property
+    def statistic(self) -> str | None:
+        """The name of what is estimated, such as "f2"."""
+        return None
+
+    @property
+    def fingerprint_bits(self) -> int | None:
+        """If `failure` supposes that no two keys share a fingerprint, its length."""
+        return None
+
+    @property
+    def own_hash_bits(self) -> int | None:
+        """If it supposes the same of a hash that each copy has for itself, that one's length."""
+        return None
+
+    @property
+    def key_limit(self) -> int | None:
+        """If `failure` supposes that there are at most so many distinct keys."""
+        return None
+
+    @property
+    def growth_range(self) -> tuple[float, float] | None:
+        """The range of the statistic's values other than 0.
+
+        None unless, without deletions, it never falls and its square root is subadditive.
+        """
+        return None
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What else a certificate must list."""
+        if type(self).__module__.partition(".")[0] == "oblivious":
+            return ()
+        return (f"the bound of {type(self).__name__}, which is not proved in robustify, is right",)
 
 
 Base: TypeAlias = Prototype | Callable[[int], Estimator]

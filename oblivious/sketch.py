@@ -1,26 +1,45 @@
-"""One built-in sketch, as a user holds it: a bank of a single copy."""
+"""One sketch, as a user holds it: a bank of a single copy."""
 
+import inspect
 from collections.abc import Iterable
-from typing import Any, Generic, Self, TypeVar
+from functools import partial
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oblivious.banks.design import Design
+from oblivious.banks.native import Native
 from oblivious.protocols import Key
-from oblivious.runtime.copying import CopiesWhole
+from oblivious.runtime.journal import Step
 from oblivious.runtime.memory import require_memory
-from oblivious.runtime.secret import Seed, as_copy_seed
+from oblivious.runtime.records import Record, unsaveable
+from oblivious.runtime.secret import CopySeed, Seed, as_copy_seed
+
+__all__ = ["Sketch"]
 
 _Shape = TypeVar("_Shape", bound=Design)
 
 
-class Sketch(CopiesWhole, Generic[_Shape]):
-    def __init__(self, shape: _Shape, seed: Seed) -> None:
-        require_memory(shape.nbytes(1), str(shape), lambda: "use a smaller sketch")
-        self._shape = shape
-        self._seed = as_copy_seed(seed) if shape.fingerprint_bits else as_copy_seed(seed).apart()
-        self._bank = shape.bank([self._seed], insert_only=False)
+class Sketch(Native, Generic[_Shape]):
+    """A sketch with a proved tail. A subclass checks its arguments, and passes on their `Design`.
+
+    Its constructor takes the design's `options` as keywords, and `seed`. Wrappers use the design
+    alone, so a subclass that overrides `update`, `estimate` or the like is not certified.
+    """
+
+    design_type: ClassVar[type[Design] | None] = None
+    planned_as: ClassVar[str | None] = None
+    """The name that `plan` and `--stat` know a registered sketch by."""
+
+    insert_only = False
+    _seed: CopySeed
+
+    def __init__(self, design: _Shape, seed: Seed) -> None:
+        require_memory(design.nbytes(1), str(design), lambda: "use a smaller sketch")
+        self._shape, self.insert_only = design, design.insert_only
+        self._seed = as_copy_seed(seed) if design.fingerprint_bits else as_copy_seed(seed).apart()
+        self._bank = design.bank([self._seed], insert_only=False)
 
     @property
     def weight_limit(self) -> int:
@@ -63,7 +82,9 @@ class Sketch(CopiesWhole, Generic[_Shape]):
             raise ValueError(f"cannot merge {other!r} into {self!r}: their shapes differ")
         if other._seed.own.material != self._seed.own.material:
             raise ValueError("cannot merge sketches whose keys differ: give both the same seed")
-        self._add(other._bank.counters(0, 1), self._weight_of(other))
+        # A union has no counter that could overflow.
+        weight = 0 if self._shape.state_bits is None else other.total_weight
+        self._add(other._bank.counters(0, 1), weight)
 
     def spawn(self, seed: Seed) -> Self:
         """An empty sketch of this shape."""
@@ -76,9 +97,33 @@ class Sketch(CopiesWhole, Generic[_Shape]):
         bank.admit(total_weight, deletes=False)
         bank.run([*bank.charging(total_weight), *bank.adding(0, state.reshape(1, -1))])
 
-    def _weight_of(self, other: Self) -> int:
-        """What a merge counts against `weight_limit`. A union has no counter to overflow."""
-        return 0
+    def _proved(self) -> _Shape:
+        return self._shape
+
+    def _options(self) -> Record:
+        try:
+            inspect.signature(type(self)).bind(**self._shape.options, seed=None)
+        except TypeError:
+            names = ", ".join([*self._shape.options, "seed"])
+            raise unsaveable(f"a {type(self).__name__} unless it takes {names}") from None
+        return self._shape.options
+
+    def _state(self) -> Record:
+        return self._bank.to_record()
+
+    def _fill(self, state: Record) -> None:
+        self._bank.fill(state)
+
+    def _feeding(self, updates: Any) -> Step | None:
+        own = type(self).update is Sketch.update
+        return partial(self._resume_feeding, updates, self.total_weight) if own else None
+
+    def _resume_feeding(self, updates: list[tuple[Key, int]], weight_before: int) -> None:
+        taken = self.total_weight - weight_before
+        for key, weight in updates:
+            if taken <= 0:
+                self.update(key, weight)
+            taken -= abs(weight)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self._shape).partition('(')[2]}"
@@ -100,9 +145,6 @@ class LinearSketch(Sketch[_Shape]):
         if counters.dtype.kind != "i" or counters.shape != (length,):
             raise ValueError(f"counters must be a flat array of {length:,} integers")
         self._add(counters.astype(np.int64), self._weight_behind(counters))
-
-    def _weight_of(self, other: Self) -> int:
-        return other.total_weight
 
     def _weight_behind(self, counters: NDArray[np.int64]) -> int:
         """What to count against `weight_limit`, for the stream that produced these."""

@@ -1,35 +1,5 @@
 """The arithmetic of the guarantees. Each module has its derivation beside it, in Markdown."""
 
-from proofs import (
-    advice,
-    ams,
-    cauchy,
-    coresets,
-    fingerprint,
-    flips,
-    interruptions,
-    kmv,
-    l0,
-    median,
-    one_copy,
-    sampling,
-    sparse_vector,
-    switching,
-)
+import lazy_loader
 
-__all__ = [
-    "advice",
-    "ams",
-    "cauchy",
-    "coresets",
-    "fingerprint",
-    "flips",
-    "interruptions",
-    "kmv",
-    "l0",
-    "median",
-    "one_copy",
-    "sampling",
-    "sparse_vector",
-    "switching",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

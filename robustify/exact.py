@@ -1,22 +1,28 @@
 """No sketch at all, for a stream with few keys."""
 
 import math
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
-from oblivious import Key
+from oblivious import register
 from oblivious.banks.table import FrequencyTable, table_bytes
-from oblivious.exact import ExactTail, statistic_named
+from oblivious.exact import EXACT, ExactTail, statistic_named
 from oblivious.keys.census import Census
-from oblivious.runtime.journal import Step
+from oblivious.runtime.records import private
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
-from robustify.core.certifier import one_fingerprint_suffices
+from robustify.core.certifier import Certifier, one_fingerprint_suffices
+from robustify.core.query import Query
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
 from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["ExactCounting"]
 
 
-class ExactCounting(Wrapper[FrequencyTable]):
+@register
+class ExactCounting(Wrapper):
     """The statistic from a table of fingerprints and frequencies, at about 18 bytes a key.
 
     It withstands any adversary and any number of queries.
@@ -41,6 +47,12 @@ class ExactCounting(Wrapper[FrequencyTable]):
     (5.0, True)
     """
 
+    method, preference, usual_queries = "exact", 1000, 10**6
+    usual_limits: ClassVar[Mapping[str, int]] = {
+        "distinct_keys": 4096
+    }  # The table grows from there.
+    stored_options = private("statistic")
+
     def __init__(
         self,
         *,
@@ -50,22 +62,45 @@ class ExactCounting(Wrapper[FrequencyTable]):
         beta: float = 0.01,
         seed: Seed = None,
     ) -> None:
-        capacity = checks.count("distinct_keys", distinct_keys)
-        words = _words(capacity, checks.fraction("beta", beta))
-        super().__init__(None, alpha, beta, None, capacity, seed, tail=ExactTail(64 * words))
-        self._statistic: str = statistic_named(statistic)
-        self._bank = FrequencyTable(self._keyring.fingerprint, capacity=capacity, words=words)
+        self._capacity = checks.count("distinct_keys", distinct_keys)
+        self._words = _words(self._capacity, checks.fraction("beta", beta))
+        if (statistic := statistic_named(statistic)) not in EXACT:
+            raise ValueError(f"the table counts only {', '.join(EXACT)}, not {statistic!r}")
+        self._counted = statistic
+        super().__init__(
+            None, copies=1, alpha=alpha, beta=beta, distinct_keys=distinct_keys, seed=seed
+        )
+        self._statistic = statistic
 
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
-        return float(self._bank.value(self._statistic))
+    @classmethod
+    def fits(cls, request: Request) -> bool:
+        return request.distinct_keys is not None and request.design.statistic in EXACT
+
+    @classmethod
+    def sizings(cls, request: Request) -> Iterator[Sizing]:
+        keys, beta = request.distinct_keys or 1, request.beta
+        options = {"distinct_keys": keys, "statistic": request.design.statistic}
+        options |= {"alpha": request.alpha, "beta": beta}
+        yield Sizing(None, 1, options, extra_bytes=exact_bytes(keys, beta))
+
+    def release(self, query: Query) -> float:
+        return float(query.estimates(0, 1)[0])
+
+    def _tail(self, base: object) -> ExactTail:
+        return ExactTail(64 * self._words)
+
+    def _make_bank(self, base: object, copies: int, *, insert_only: bool) -> FrequencyTable:
+        secret, words = self._keyring.fingerprint, self._words
+        self._table = FrequencyTable(secret, self._counted, capacity=self._capacity, words=words)
+        return self._table
 
     def _broken_assumption(self, census: Census) -> str | None:
-        if self._bank.value("f0") > (self._certifier.key_limit or math.inf):
+        if self._table.value("f0") > (self._certifier.key_limit or math.inf):
             return f"the table holds {self._too_many_keys()}"
         return super()._broken_assumption(census)
 
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
-        return self._certifier.by_union(
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
+        return certifier.by_union(
             accuracy=self._alpha, failure=float, copy_failure=float, limits=[]
         )
 

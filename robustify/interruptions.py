@@ -1,21 +1,26 @@
 """Robustness against an adversary who changes course a bounded number of times."""
 
-from functools import partial
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
-from oblivious import Base, Key
-from oblivious.banks.bank import Bank
-from oblivious.runtime.journal import Step, assign
+from oblivious import Base, register
+from oblivious.runtime.records import private
 from oblivious.runtime.secret import Seed
 from proofs import interruptions as proof
 from proofs.arithmetic import checks
 from robustify.budget import Allowance
+from robustify.core.certifier import Certifier
+from robustify.core.query import Query
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
 from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["RobustInterruptions"]
 
 
-class RobustInterruptions(Wrapper[Bank]):
+@register
+class RobustInterruptions(Wrapper):
     """Answers from one copy while a second, hidden copy agrees with it.
 
     When they disagree it answers from the hidden one and retires the pair. An adversary who
@@ -54,7 +59,10 @@ class RobustInterruptions(Wrapper[Bank]):
     (2455, 18)
     """
 
-    _passes_points = True
+    method, preference, passes_points = "interruptions", 30, True
+    usual_limits: ClassVar[Mapping[str, int]] = {"interruptions": 4}
+    usual_queries = 10**6
+    stored_options, stored_state = private("interruptions"), private("retired")
 
     def __init__(
         self,
@@ -67,37 +75,53 @@ class RobustInterruptions(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
         self._interruptions = checks.count("interruptions", interruptions, least=0)
         self._pairs = self._interruptions + 1
+        super().__init__(
+            base,
+            copies=2 * self._pairs,
+            alpha=alpha,
+            beta=beta,
+            max_queries=max_queries,
+            distinct_keys=distinct_keys,
+            seed=seed,
+        )
         self._thresholds = proof.thresholds(alpha=alpha)
         self._retired = 0
-        self._bank = self._make_copies(base, self._keyring.seeds(2 * self._pairs))
 
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
+    @classmethod
+    def fits(cls, request: Request) -> bool:
+        return request.interruptions is not None
+
+    @classmethod
+    def sizings(cls, request: Request) -> Iterator[Sizing]:
+        count = min(request.interruptions or 0, request.queries - 1)
+        failure = proof.copy_failure(
+            interruptions=count, queries=request.queries, beta=request.certifier.spare()
+        )
+        design = request.design.sized(proof.thresholds(alpha=request.alpha).accuracy, failure)
+        yield Sizing(design, proof.copies(interruptions=count), {"interruptions": count})
+
+    def release(self, query: Query) -> float:
         first = 2 * self._retired
-        if key is None:  # Without the call to `read`, which would add 3%.
-            pair = self._bank.estimates(first, first + 2)
-        else:
-            pair = self._bank.point_estimates(first, first + 2, key)
-        values: list[float] = pair.tolist()
-        answer, check = values
+        pair: list[float] = query.estimates(first, first + 2).tolist()
+        answer, check = pair
         agreement = self._thresholds.agreement
         if answer == check or (check != 0 and 1 / agreement <= answer / check <= agreement):
             return self._thresholds.scale * answer
-        changes += assign(self, _retired=self._retired + 1), partial(self._bank.retire, first + 2)
+        query.set(_retired=self._retired + 1)
+        query.retire(first + 2)
         if self._retired + 1 == self._pairs:
-            spent = (
+            query.exhaust(
                 f"the last of {self._pairs:,} pair(s) of copies has disagreed: build the wrapper "
                 f"with interruptions above {self._interruptions:,} or, if the stream did not adapt "
                 "that often, with a more accurate base"
             )
-            changes.append(assign(self, _spent=spent))
         return self._thresholds.scale * check
 
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
         allowed = self._interruptions
-        return self._certifier.by_union(
+        return certifier.by_union(
             accuracy=self._thresholds.accuracy,
             failure=lambda chance: proof.failure(
                 interruptions=allowed, queries=queries, copy_failure=chance
@@ -112,5 +136,5 @@ class RobustInterruptions(Wrapper[Bank]):
             ],
         )
 
-    def _allowances(self) -> dict[str, Allowance]:
+    def allowances(self) -> dict[str, Allowance]:
         return {"switches": Allowance(self._retired, self._pairs)}

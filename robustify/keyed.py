@@ -1,19 +1,23 @@
 """A distinct count needs no copies, if its hash is secret and serves one window."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from oblivious import KMV, Key
-from oblivious.banks.bank import Bank
-from oblivious.runtime.journal import Step, Steps
+from oblivious import KMV, register
+from oblivious.runtime.journal import Steps
 from oblivious.runtime.secret import CopySeed, Seed
 from proofs import kmv, one_copy
+from robustify.core.certifier import Certifier
+from robustify.core.query import Query
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
 from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["KeyedDistinct"]
 
 
-class KeyedDistinct(Wrapper[Bank]):
+@register
+class KeyedDistinct(Wrapper):
     """One `KMV` sketch, which withstands any adversary because it ignores repeats.
 
     An answer can tell the adversary only about keys that are already in, and sending those again
@@ -28,6 +32,9 @@ class KeyedDistinct(Wrapper[Bank]):
     (2.0, True)
     """
 
+    method, preference, usual_queries = "keyed", 10, 10**6
+    _renews_copies = True
+
     def __init__(
         self,
         base: KMV,
@@ -38,24 +45,43 @@ class KeyedDistinct(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        if type(base) is not KMV:
+        if not isinstance(base, KMV) or base.tail is None:
             raise TypeError(f"KeyedDistinct is proved only for a KMV, not {type(base).__name__}")
-        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        self._bank = self._make_copies(base, self._keyring.seeds(1))
+        super().__init__(
+            base,
+            copies=1,
+            alpha=alpha,
+            beta=beta,
+            max_queries=max_queries,
+            distinct_keys=distinct_keys,
+            seed=seed,
+        )
 
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
-        return float(self._bank.estimates(0, 1)[0])
+    @classmethod
+    def fits(cls, request: Request) -> bool:
+        return request.design.sketch_type() is KMV
+
+    @classmethod
+    def sizings(cls, request: Request) -> Iterator[Sizing]:
+        count, accuracy = kmv.checkpoints(alpha=request.alpha)
+        beta = request.certifier.spare()
+        failure = one_copy.copy_failure(queries=count * request.queries, beta=beta)
+        remark = "keyed: one secret hash is enough, as clear() draws a new one for each window"
+        yield Sizing(request.design.sized(accuracy, failure), 1, remark=remark)
+
+    def release(self, query: Query) -> float:
+        return float(query.estimates(0, 1)[0])
 
     def _clearing(self) -> Steps:
-        return *self._bank.clearing(), lambda: self._bank.restarting(0, self._seeds())
+        return *self._bank.clearing(), lambda: self._bank.restarting(0, self._seeds(1))
 
-    def _seeds(self) -> Sequence[CopySeed]:
+    def _seeds(self, copies: int) -> Sequence[CopySeed]:
         first = self._windows == 1
         return (self._keyring if first else self._keyring.branch("window", self._windows)).seeds(1)
 
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
         count, accuracy = kmv.checkpoints(alpha=self._alpha)
-        return self._certifier.by_union(
+        return certifier.by_union(
             accuracy=accuracy,
             failure=lambda chance: one_copy.failure(queries=count * queries, copy_failure=chance),
             copy_failure=lambda beta: one_copy.copy_failure(queries=count * queries, beta=beta),

@@ -1,18 +1,24 @@
 """Robustness against any adversary, by hiding the copies behind differential privacy."""
 
-from oblivious import Base, Key
-from oblivious.runtime.journal import Step
+from collections.abc import Iterator
+
+from oblivious import Base, register
 from oblivious.runtime.secret import Seed
 from proofs import median
 from proofs.arithmetic import checks
-from robustify.core.wrapper import read
+from robustify.core.certifier import Certifier
+from robustify.core.query import Query
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
 from robustify.guarantee import Guarantee
 from robustify.privacy.grid import Bounds, Grid
 from robustify.privacy.median import PrivateWrapper
+from robustify.privacy.sizing import Setting, finalists
 
 __all__ = ["RobustMedian"]
 
 
+@register
 class RobustMedian(PrivateWrapper):
     """Answers with a differentially private median of all its copies.
 
@@ -58,7 +64,7 @@ class RobustMedian(PrivateWrapper):
     2456
     """
 
-    _passes_points = True
+    method, preference, passes_points = "median", 50, True
 
     def __init__(
         self,
@@ -75,10 +81,17 @@ class RobustMedian(PrivateWrapper):
         seed: Seed = None,
     ) -> None:
         max_queries = checks.count("max_queries", max_queries)
-        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        copies = checks.count("copies", copies)
+        super().__init__(
+            base,
+            copies=copies,
+            alpha=alpha,
+            beta=beta,
+            max_queries=max_queries,
+            distinct_keys=distinct_keys,
+            seed=seed,
+        )
+        copies = self.copies
         grid = Grid(self._alpha, bounds, grid_ratio)
-        self._bank = self._make_copies(base, self._keyring.seeds(copies))
         if epsilon is None:
             rounding = median.rounding_failure(draws=max_queries, grid_size=grid.size)
             chance, target = self._certifier.calibration(grid.accuracy, rounding)
@@ -91,13 +104,30 @@ class RobustMedian(PrivateWrapper):
             )
         self._prepare_draws(grid, checks.positive("epsilon", epsilon))
 
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
-        estimates = read(self._bank, 0, self._bank.copies, key)
-        return self._median.draw(estimates, self._next_coins())
+    @classmethod
+    def sizings(cls, request: Request) -> Iterator[Sizing]:
+        def on(grid: Grid) -> Setting:
+            queries, size = request.queries, grid.size
+            beta = request.certifier.spare(median.rounding_failure(draws=queries, grid_size=size))
+            return Setting(
+                grid,
+                grid.accuracy,
+                beta,
+                lambda _design, _copies: median.leak(queries, size),
+                lambda _, p: median.copies(
+                    queries=queries, beta=beta, copy_failure=p, grid_size=size
+                ),
+            )
 
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
+        yield from finalists(request, on, {})
+
+    def release(self, query: Query) -> float:
+        estimates = query.estimates(0, self.copies)
+        return self._median.draw(estimates, query.coins)
+
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
         grid = self._median.grid
-        return self._certifier.by_privacy(
+        return certifier.by_privacy(
             accuracy=grid.accuracy,
             epsilon=self.epsilon,
             rounding=median.rounding_failure(draws=queries, grid_size=grid.size),

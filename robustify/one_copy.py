@@ -1,19 +1,22 @@
 """The baseline: a fresh copy for every query."""
 
-from functools import partial
+from collections.abc import Iterator
 
-from oblivious import Base, Key
-from oblivious.banks.bank import Bank
-from oblivious.runtime.journal import Step
+from oblivious import Base, register
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
-from robustify.core.wrapper import Wrapper, read
+from robustify.core.certifier import Certifier
+from robustify.core.query import Query
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
+from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["OneCopyPerQuery"]
 
 
-class OneCopyPerQuery(Wrapper[Bank]):
+@register
+class OneCopyPerQuery(Wrapper):
     """Answers each query from a copy that no earlier answer came from.
 
     It withstands any adversary, in memory that grows linearly with the queries.
@@ -44,7 +47,7 @@ class OneCopyPerQuery(Wrapper[Bank]):
     (9.0, 9)
     """
 
-    _passes_points = True
+    method, preference, passes_points = "one-copy", 20, True
 
     def __init__(
         self,
@@ -57,14 +60,23 @@ class OneCopyPerQuery(Wrapper[Bank]):
         seed: Seed = None,
     ) -> None:
         max_queries = checks.count("max_queries", max_queries)
-        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        self._bank = self._make_copies(base, self._keyring.seeds(max_queries))
+        super().__init__(
+            base,
+            copies=max_queries,
+            alpha=alpha,
+            beta=beta,
+            max_queries=max_queries,
+            distinct_keys=distinct_keys,
+            seed=seed,
+        )
 
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
-        copy = self._queries
-        estimate = float(read(self._bank, copy, copy + 1, key)[0])
-        changes.append(partial(self._bank.retire, copy + 1))
-        return estimate
+    @classmethod
+    def sizings(cls, request: Request) -> Iterator[Sizing]:
+        yield Sizing(request.plain_design(), request.queries)
 
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
-        return self._certifier.by_single_copies(queries, [coverage])
+    def release(self, query: Query) -> float:
+        query.retire(query.number + 1)
+        return float(query.estimates(query.number, query.number + 1)[0])
+
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
+        return certifier.by_single_copies(queries, [coverage])

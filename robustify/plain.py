@@ -1,16 +1,22 @@
 """No protection, for a stream that needs none."""
 
-from oblivious import Base, Key
-from oblivious.banks.bank import Bank
-from oblivious.runtime.journal import Step
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+from oblivious import Base, register
 from oblivious.runtime.secret import Seed
-from robustify.core.wrapper import Wrapper, read
+from robustify.core.certifier import Certifier
+from robustify.core.query import Query
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
+from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["PlainSketch"]
 
 
-class PlainSketch(Wrapper[Bank]):
+@register
+class PlainSketch(Wrapper):
     """One copy, with a wrapper's lock, budget and `guarantee`. It is *not* robust.
 
     It is the right choice when no update and no query, in its time or its key, depends on
@@ -24,7 +30,9 @@ class PlainSketch(Wrapper[Bank]):
     (True, 'no update and no query, in its time or its key, depends on any answer')
     """
 
-    _passes_points = True
+    method, preference, passes_points = "plain", 0, True
+    usual_limits: ClassVar[Mapping[str, int]] = {"interruptions": 0}
+    usual_queries = 10**6
 
     def __init__(
         self,
@@ -36,12 +44,28 @@ class PlainSketch(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        self._bank = self._make_copies(base, self._keyring.seeds(1))
+        super().__init__(
+            base,
+            copies=1,
+            alpha=alpha,
+            beta=beta,
+            max_queries=max_queries,
+            distinct_keys=distinct_keys,
+            seed=seed,
+        )
 
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
-        return float(read(self._bank, 0, 1, key)[0])
+    @classmethod
+    def fits(cls, request: Request) -> bool:
+        return request.interruptions == 0
 
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
+    @classmethod
+    def sizings(cls, request: Request) -> Iterator[Sizing]:
+        remark = "plain: right only if nothing at all depends on an answer"
+        yield Sizing(request.plain_design(), 1, remark=remark)
+
+    def release(self, query: Query) -> float:
+        return float(query.estimates(0, 1)[0])
+
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
         fixed = "no update and no query, in its time or its key, depends on any answer"
-        return self._certifier.by_single_copies(queries, [fixed, coverage])
+        return certifier.by_single_copies(queries, [fixed, coverage])

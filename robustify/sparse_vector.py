@@ -1,23 +1,34 @@
 """Robustness for a statistic that seldom moves, in copies that grow as the root of its flips."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from typing import ClassVar
+
 import numpy as np
 
-from oblivious import Base, Key
+from oblivious import Base, register
 from oblivious.runtime.jit import Floats
-from oblivious.runtime.journal import Step, assign
+from oblivious.runtime.records import Record, private
 from oblivious.runtime.secret import Seed
+from proofs import flips as flip_counts
 from proofs import sparse_vector, switching
 from proofs.arithmetic import checks
 from robustify.budget import Allowance
+from robustify.core.certifier import Certifier
 from robustify.core.coins import Coins
+from robustify.core.query import Query
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
 from robustify.guarantee import Guarantee
 from robustify.privacy.grid import Bounds, Grid
 from robustify.privacy.median import PLANNED_QUERIES, PrivateWrapper
+from robustify.privacy.sizing import Setting, finalists
 from robustify.switching import flip_limit
 
 __all__ = ["SparseVectorMedian"]
 
 
+@register
 class SparseVectorMedian(PrivateWrapper):
     """Repeats its last answer until about half the copies have moved away, then draws a new one.
 
@@ -61,6 +72,11 @@ class SparseVectorMedian(PrivateWrapper):
     40000.0 2
     """
 
+    method, preference = "sparse-vector", 60
+    usual_limits: ClassVar[Mapping[str, int]] = {"flips": 200}
+    stored_options = PrivateWrapper.stored_options | private("flips flip_factor")
+    stored_state = private("held draws threshold")
+
     def __init__(
         self,
         base: Base,
@@ -77,15 +93,22 @@ class SparseVectorMedian(PrivateWrapper):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        copies = checks.count("copies", copies)
+        super().__init__(
+            base,
+            copies=copies,
+            alpha=alpha,
+            beta=beta,
+            max_queries=max_queries,
+            distinct_keys=distinct_keys,
+            seed=seed,
+        )
+        copies = self.copies
         self._flips = checks.count("flips", flips, least=0)
         self._flip_factor = switching.thresholds(alpha=alpha, flip_factor=flip_factor).flip_factor
         grid = Grid(self._alpha, bounds, 1 + self._alpha / 16 if grid_ratio is None else grid_ratio)
         self._thresholds = sparse_vector.thresholds(
             alpha=alpha, grid_ratio=grid.ratio, flip_factor=flip_factor
         )
-        self._bank = self._make_copies(base, self._keyring.seeds(copies))
         planned = self._max_queries or PLANNED_QUERIES
         rounding = sparse_vector.rounding_failure(flips=flips, queries=planned, grid_size=grid.size)
         chance, target = self._certifier.calibration(self._thresholds.accuracy, rounding)
@@ -100,23 +123,67 @@ class SparseVectorMedian(PrivateWrapper):
         )
         self._prepare_draws(grid, self._noise.epsilon)
         self._rounds = sparse_vector.rounds(flips=flips)
-        self._held, self._draws, self._threshold = 0.0, 0, self._noisy_threshold(self._coins)
+        self._held, self._draws, self._threshold = 0.0, 0, self._noisy_threshold(self._query.coins)
 
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
-        estimates = self._bank.estimates(0, self._bank.copies)
-        coins = self._next_coins()
+    @classmethod
+    def fits(cls, request: Request) -> bool:
+        return request.flips is not None or request.insert_only
+
+    @classmethod
+    def sizings(cls, request: Request) -> Iterator[Sizing]:
+        alpha, queries = request.alpha, request.queries
+        factor = switching.thresholds(alpha=alpha, flip_factor=request.flip_factor).flip_factor
+        count = min(queries - 1, queries if request.flips is None else request.flips)
+        if request.insert_only and (growth := request.design.growth_range):
+            count = min(
+                count, flip_counts.monotone(lowest=growth[0], highest=growth[1], factor=factor)
+            )
+
+        def on(grid: Grid) -> Setting:
+            size = grid.size
+            rounding = sparse_vector.rounding_failure(flips=count, queries=queries, grid_size=size)
+            beta = request.certifier.spare(rounding)
+            limits = sparse_vector.thresholds(
+                alpha=alpha, grid_ratio=grid.ratio, flip_factor=factor
+            )
+            leak = sparse_vector.balanced_leak(count, queries, beta, size)
+            return Setting(
+                grid,
+                limits.accuracy,
+                beta,
+                lambda _design, _copies: leak,
+                lambda _, p: sparse_vector.copies(
+                    flips=count, queries=queries, beta=beta, copy_failure=p, grid_size=size
+                ),
+            )
+
+        remark = (
+            None if request.flips is None else f"flips: changes by more than a factor of {factor:g}"
+        )
+        for sizing in finalists(request, on, {"flips": count, "flip_factor": factor}):
+            yield replace(sizing, remark=remark)
+
+    def release(self, query: Query) -> float:
+        estimates = query.estimates(0, self.copies)
+        coins = query.coins
         noise = coins.expovariate(1 / self._noise.count_scale)
         if self._dissent(estimates) - len(estimates) / 2 < self._threshold - noise:
             return self._held
         held, threshold = self._median.draw(estimates, coins), self._noisy_threshold(coins)
-        changes.append(assign(self, _held=held, _threshold=threshold, _draws=self._draws + 1))
+        query.set(_held=held, _threshold=threshold, _draws=self._draws + 1)
         if self._draws + 1 == self._rounds:
-            spent = (
+            query.exhaust(
                 f"the answer has been drawn {self._rounds:,} times: build the wrapper with "
                 f"flips above {self._flips:,}"
             )
-            changes.append(assign(self, _spent=spent))
         return held
+
+    def to_record(self) -> Record:
+        return super().to_record() | {"noise": asdict(self._noise)}
+
+    def _resume(self, record: Record) -> None:
+        super()._resume(record)
+        self._noise = sparse_vector.Noise(**record["noise"])
 
     def _dissent(self, estimates: Floats) -> int:
         """The copies that have moved away from the held answer, on the side where more have."""
@@ -127,12 +194,12 @@ class SparseVectorMedian(PrivateWrapper):
     def _noisy_threshold(self, coins: Coins) -> float:
         return coins.expovariate(1 / self._noise.threshold_scale)
 
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
         flips, size = self._flips, self._median.grid.size
         planned = self._max_queries or max(queries, PLANNED_QUERIES)
         outlasts = self._max_queries is not None and queries <= self._rounds
         limits = [] if outlasts else [flip_limit(flips, self._flip_factor)]
-        return self._certifier.by_privacy(
+        return certifier.by_privacy(
             accuracy=self._thresholds.accuracy,
             epsilon=self.epsilon,
             rounding=sparse_vector.rounding_failure(flips=flips, queries=queries, grid_size=size),
@@ -155,5 +222,5 @@ class SparseVectorMedian(PrivateWrapper):
             supposed_queries=None if self._max_queries else planned,
         )
 
-    def _allowances(self) -> dict[str, Allowance]:
+    def allowances(self) -> dict[str, Allowance]:
         return {"switches": Allowance(self._draws, self._rounds)}

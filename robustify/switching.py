@@ -1,23 +1,31 @@
 """Robustness for a statistic that changes by much only a bounded number of times."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from typing import ClassVar
 
-from oblivious import Base, Key
-from oblivious.banks.bank import Bank
-from oblivious.runtime.journal import Step, Steps, assign
+from oblivious import Base, register
+from oblivious.runtime.journal import Steps, assign
+from oblivious.runtime.records import private
 from oblivious.runtime.secret import CopySeed, Seed
 from proofs import switching
-from proofs.arithmetic import checks
 from robustify.budget import Allowance
+from robustify.core.certifier import Certifier
+from robustify.core.query import Query
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
 from robustify.core.wrapper import Wrapper
 from robustify.guarantee import Guarantee
 
 __all__ = ["SketchSwitching"]
 
+# A ring is free to choose what counts as a flip. These are the shares of alpha that it tries.
+_RING_FLIPS = 1 / 32, 1 / 16, 1 / 12, 1 / 8, 1 / 6, 1 / 4
 
-class SketchSwitching(Wrapper[Bank]):
+
+@register
+class SketchSwitching(Wrapper):
     """Repeats its last answer until the active copy has moved away, then switches copies.
 
     A copy reveals one estimate and is retired, so the copies bound the number of times that the
@@ -62,6 +70,15 @@ class SketchSwitching(Wrapper[Bank]):
     40000.0
     """
 
+    method, preference = "switching", 40
+    usual_limits: ClassVar[Mapping[str, int]] = {"flips": 200}
+    stored_options: ClassVar = {
+        "copies": "copies",
+        "insert_only": "_ring",
+        "flip_factor": "_thresholds.flip_factor",
+    }
+    stored_state = private("held switches held_at_restart")
+
     def __init__(
         self,
         base: Base,
@@ -75,23 +92,49 @@ class SketchSwitching(Wrapper[Bank]):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
-        copies = checks.count("copies", copies)
-        self._thresholds = switching.thresholds(alpha=alpha, flip_factor=flip_factor)
         self._ring = self._renews_copies = bool(insert_only)
-        self._held = 0.0
-        self._switches = 0
-        self._bank = self._make_copies(base, self._keyring.seeds(copies), insert_only=self._ring)
-        self._held_at_restart = [0.0] * copies if self._ring else []
+        self._held, self._switches = 0.0, 0
+        super().__init__(
+            base,
+            copies=copies,
+            alpha=alpha,
+            beta=beta,
+            max_queries=max_queries,
+            distinct_keys=distinct_keys,
+            insert_only=self._ring,
+            seed=seed,
+        )
+        self._thresholds = switching.thresholds(alpha=alpha, flip_factor=flip_factor)
+        self._held_at_restart = [0.0] * self.copies if self._ring else []
 
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
+    @classmethod
+    def fits(cls, request: Request) -> bool:
+        return request.flips is not None or request.insert_only
+
+    @classmethod
+    def sizings(cls, request: Request) -> Iterator[Sizing]:
+        alpha = request.alpha
+        if request.flips is not None:
+            limits = switching.thresholds(alpha=alpha, flip_factor=request.flip_factor)
+            copies = switching.copies(flips=request.flips)
+            yield _sizing(request, limits, copies, copies, ring=False)
+        if request.insert_only and (growth := request.design.growth_range):
+            for share in _RING_FLIPS:
+                limits = switching.thresholds(alpha=alpha, flip_factor=1 + share * alpha)
+                uses = switching.ring_uses(limits=limits, lowest=growth[0], highest=growth[1])
+                yield _sizing(request, limits, limits.ring_copies, uses, ring=True)
+
+    def release(self, query: Query) -> float:
         active = self._switches % self._bank.copies
-        estimate = float(self._bank.estimates(active, active + 1)[0])
+        estimate = float(query.estimates(active, active + 1)[0])
         drift = abs(self._held - estimate)
         if math.isfinite(estimate) and drift <= self._thresholds.tolerance * abs(estimate):
             return self._held
-        changes.append(assign(self, _held=estimate, _switches=self._switches + 1))
-        changes += self._restarting(active, estimate) if self._ring else self._retiring(active)
+        query.set(_held=estimate, _switches=self._switches + 1)
+        if self._ring:
+            self._restart(query, active, estimate)
+        else:
+            self._retire(query, active)
         return estimate
 
     def _clearing(self) -> Steps:
@@ -99,64 +142,62 @@ class SketchSwitching(Wrapper[Bank]):
         if self._ring:  # No copy has missed anything of the new window.
             yield assign(self, _held=0.0, _held_at_restart=[0.0] * self.copies)
 
-    def _seeds(self) -> Sequence[CopySeed]:
-        seeds = list(super()._seeds())
-        restarts = self._switches if self._ring else 0
-        for switch in range(max(restarts - self.copies, 0) + 1, restarts + 1):
-            (seeds[(switch - 1) % self.copies],) = self._restart_seeds(switch)
+    def _seeds(self, copies: int) -> Sequence[CopySeed]:
+        if not (self._ring and self._switches):
+            return super()._seeds(copies)
+        seeds = list(super()._seeds(copies))
+        for switch in range(max(self._switches - copies, 0) + 1, self._switches + 1):
+            (seeds[(switch - 1) % copies],) = self._restart_seeds(switch)
         return seeds
 
     def _restart_seeds(self, switch: int) -> Sequence[CopySeed]:
         return self._keyring.branch("restart", switch).seeds(1)
 
-    def _retiring(self, copy: int) -> Steps:
-        yield partial(self._bank.retire, copy + 1)
+    def _retire(self, query: Query, copy: int) -> None:
+        query.retire(copy + 1)
         if copy + 1 == self.copies:
-            spent = (
+            query.exhaust(
                 f"the answer has changed {self.copies:,} time(s), once for each copy: build the "
                 "wrapper with more copies or, if nothing is ever deleted, with insert_only=True"
             )
-            yield assign(self, _spent=spent)
 
-    def _restarting(self, copy: int, held: float) -> Steps:
-        yield from self._bank.restarting(copy, self._restart_seeds(self._switches + 1))
-        yield partial(self._held_at_restart.__setitem__, copy, held)
+    def _restart(self, query: Query, copy: int, held: float) -> None:
+        query._then(self._bank.restarting(copy, self._restart_seeds(self._switches + 1)))
+        query._then([partial(self._held_at_restart.__setitem__, copy, held)])
         # The next copy has missed the stream before its restart, which must be negligible by now.
         missed = self._held_at_restart[(copy + 1) % self.copies] if self.copies > 1 else held
         if not missed * self._thresholds.ring_growth <= held:
-            spent = (
+            query.exhaust(
                 f"the ring of {self.copies:,} copies came round too soon: build the wrapper with "
                 f"copies={self._thresholds.ring_copies:,} or more, and a base that is accurate "
                 f"to {self._thresholds.accuracy:.3g}"
             )
-            yield assign(self, _spent=spent)
 
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
-        uses, limits, tail = self.copies, [coverage], self._certifier.tail
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
+        uses, limits, tail = self.copies, [coverage], certifier.tail
         ring_copies = self._thresholds.ring_copies
         if self._max_queries is not None and queries <= self.copies:
             pass  # No adversary can get past the last copy.
         elif not self._ring and self.copies == 1:
-            return self._certifier.unproved("one copy gives one answer: 2 copies would do", limits)
+            return certifier.unproved("one copy gives one answer: 2 copies would do", limits)
         elif not self._ring:
             limits.insert(0, flip_limit(self.copies - 2, self._thresholds.flip_factor))
         elif tail is None or tail.growth_range is None:
             reason = "the ring is proved only for a base whose statistic is known, and never falls"
-            return self._certifier.unproved(reason, limits)
+            return certifier.unproved(reason, limits)
         elif self.copies < ring_copies:
             reason = f"so small a ring may come round too soon: {ring_copies:,} copies would do"
-            return self._certifier.unproved(reason, limits)
+            return certifier.unproved(reason, limits)
         elif self._max_queries is None and self._windows > 1:
             reason = (
                 "a ring that is cleared is proved only for a limit on queries: give max_queries"
             )
-            return self._certifier.unproved(reason, limits)
+            return certifier.unproved(reason, limits)
         else:
             low, high = tail.growth_range
             uses = switching.ring_uses(limits=self._thresholds, lowest=low, highest=high)
             uses *= self._windows
             limits.append(f"there are at most {self._windows:,} window(s), as clear() is counted")
-        certifier = self._certifier
         if self._ring:
             certifier = certifier.reading(min(uses, queries), renewed=True)
         return certifier.by_union(
@@ -170,10 +211,22 @@ class SketchSwitching(Wrapper[Bank]):
             limits=limits,
         )
 
-    def _allowances(self) -> dict[str, Allowance]:
+    def allowances(self) -> dict[str, Allowance]:
         if not self._ring:
             return {"switches": Allowance(self._switches, self.copies)}
         return {"switches": Allowance(self._switches)}
+
+
+def _sizing(
+    request: Request, limits: switching.Thresholds, copies: int, uses: int, *, ring: bool
+) -> Sizing:
+    if request.queries <= copies:
+        copies = uses = request.queries
+    failure = switching.copy_failure(
+        copies=uses, queries=request.queries, beta=request.certifier.spare()
+    )
+    options = {"copies": copies, "flip_factor": limits.flip_factor, "insert_only": ring}
+    return Sizing(request.design.sized(limits.accuracy, failure), copies, options)
 
 
 def flip_limit(flips: int, factor: float) -> str:

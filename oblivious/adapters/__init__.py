@@ -1,6 +1,5 @@
 """Other people's sketches, behind a secret hash."""
 
-from oblivious.adapters._adapter import Adapter
-from oblivious.adapters._wrap import wrap
+from oblivious.runtime.exports import from_stub
 
-__all__ = ["Adapter", "wrap"]
+__getattr__, __dir__, __all__ = from_stub(__name__, __file__)

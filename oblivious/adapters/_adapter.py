@@ -1,35 +1,42 @@
 """A foreign sketch that sees only secret hashes of the keys."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oblivious.adapters._binding import Binding, ReadyMade
+from oblivious.adapters._ready_made import READY_MADE
 from oblivious.adapters._stated import StatedTail
+from oblivious.banks.native import Claim, Native
 from oblivious.keys.batch import Batch
 from oblivious.keys.chunk import Chunk
 from oblivious.keys.fingerprint import KEY_WORDS, fingerprint, fingerprints, hash_keys
 from oblivious.keys.limits import admit
 from oblivious.keys.scalars import canonical_key, canonical_weight
-from oblivious.protocols import Key
-from oblivious.runtime.copying import CopiesWhole
+from oblivious.protocols import Key, Tail
+from oblivious.registry import register
 from oblivious.runtime.jit import Words
 from oblivious.runtime.journal import Journal, Step, assign, atomically, is_interruption
-from oblivious.runtime.secret import Seed, as_copy_seed
+from oblivious.runtime.records import Record, unsaveable
+from oblivious.runtime.secret import CopySeed, Seed, as_copy_seed
 
 
-class Adapter(CopiesWhole):
+@register
+class Adapter(Native):
     """What `wrap` returns: a base for any wrapper, and an estimator in its own right."""
 
+    _takes_chunks = True
+    _seed: CopySeed
     _sketch: Any
     _room: int
     _journal: Journal
 
     def __init__(self, binding: Binding, tail: StatedTail | None, seed: Seed) -> None:
         self._binding, self._tail = binding, tail
-        self._queries = binding.queries
+        self._queries, self._is_vetted = binding.queries, isinstance(binding, ReadyMade)
         self._seed = as_copy_seed(seed)
         self._secret_words = hash_keys(self._seed.own.child("adapter"))
         self.clear()
@@ -94,7 +101,44 @@ class Adapter(CopiesWhole):
         """An empty one, under another secret."""
         return type(self)(self._binding, self._tail, seed)
 
-    def _feeding(self, chunk: Chunk) -> Step:
+    @classmethod
+    def _made(cls, options: Record, seed: CopySeed | None) -> Self:
+        binding = READY_MADE[options["source"]](**options["parameters"])
+        return cls(binding, options["stated"] and StatedTail(**options["stated"]), seed)
+
+    def _options(self) -> Record:
+        binding: Any = self._binding
+        if not self._is_vetted:
+            raise unsaveable(f"an adapter of {binding!r}")
+        stated = self._tail and asdict(self._tail)
+        return {"source": binding.source, "parameters": asdict(binding), "stated": stated}
+
+    def _state(self) -> Record:
+        binding: Any = self._binding
+        return {"sketch": binding.dump(self.sketch), "room": self._room}
+
+    def _fill(self, state: Record) -> None:
+        binding: Any = self._binding
+        self._room, self._sketch = state["room"], binding.load(state["sketch"])
+
+    def _proved(self) -> Tail | None:
+        return self._tail
+
+    def _statistic(self) -> str | None:
+        return self._binding.statistic
+
+    def _claim(self) -> Claim | None:
+        if self._tail is not None:
+            return Claim(self._tail.alpha, self._tail.beta)
+        return self._binding.claim if isinstance(self._binding, ReadyMade) else None
+
+    def _check(self, updates: Chunk) -> None:
+        self._binding.check(updates.weights)
+
+    def _adding(self, counters: NDArray[np.int64]) -> Step:
+        return self._binding.adding(self._sketch, counters)
+
+    def _feeding(self, chunk: Any) -> Step:
         """An action, for updates that the caller has admitted."""
         hashes = fingerprints(chunk.keys, self._secret_words)
         return self._binding.feeding(self._sketch, hashes, chunk.weights)
@@ -129,6 +173,7 @@ class Adapter(CopiesWhole):
         return f"wrap({self._binding!r})"
 
 
+@register
 class LinearAdapter(Adapter):
     """An `Adapter` with a `LinearState`."""
 
@@ -143,4 +188,4 @@ class LinearAdapter(Adapter):
         counters = np.array(counters)
         weight = max(int(counters.max(initial=0)), -int(counters.min(initial=0)))
         self._admit(weight, deletes=False)
-        self._change(self._binding.adding(self._sketch, counters), weight)
+        self._change(self._adding(counters), weight)

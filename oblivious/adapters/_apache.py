@@ -13,7 +13,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from oblivious.adapters._binding import Claim, DistinctCounter, FrequencyCounter
+from oblivious.adapters._binding import DistinctCounter, FrequencyCounter
+from oblivious.banks.native import Claim
 from oblivious.runtime.jit import Integers
 from oblivious.runtime.journal import Step, once
 

@@ -4,23 +4,15 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from oblivious.banks.native import Claim
 from oblivious.banks.queries import Queries
 from oblivious.keys.scalars import INT64_MAX
 from oblivious.runtime.jit import Integers, Words
 from oblivious.runtime.journal import Step
-
-
-class Claim(NamedTuple):
-    """On a fixed stream, an estimate errs by more than `alpha` with probability at most `beta`."""
-
-    alpha: float
-    beta: float
-    of_total_weight: bool = False
-    """Whether `alpha` is a share of the stream's weight, and not of the true value."""
 
 
 class Binding(ABC):

@@ -9,7 +9,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from oblivious.adapters._binding import Claim, DistinctCounter, FrequencyCounter, as_text
+from oblivious.adapters._binding import DistinctCounter, FrequencyCounter, as_text
+from oblivious.banks.native import Claim
 from oblivious.runtime.jit import Integers, Words
 from oblivious.runtime.journal import Step, once, unrepeatable
 

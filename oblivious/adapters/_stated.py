@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 
+from oblivious.protocols import Tail
+
 
 @dataclass(frozen=True)
-class StatedTail:
+class StatedTail(Tail):
     """A `Tail` that is an assumption. An exact base has 0 for both numbers."""
 
     alpha: float
     beta: float
-    statistic: str | None
+    statistic: str | None = None
 
-    fingerprint_bits = key_limit = None
     own_hash_bits = 63  # The fewest that an adapter passes on, in place of a key.
 
     @property

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from oblivious.adapters import _apache, _datasketch, _river
 from oblivious.adapters._adapter import Adapter, LinearAdapter
-from oblivious.adapters._binding import Binding, ReadyMade
+from oblivious.adapters._binding import Binding
 from oblivious.adapters._by_name import ByName, Method
 from oblivious.adapters._factories import as_factory, is_prototype
 from oblivious.adapters._generators import with_fresh_coins
+from oblivious.adapters._ready_made import READY_MADE
 from oblivious.adapters._stated import RefutedTail, StatedTail
 from oblivious.banks.independence import (
     copies_are_identical,
@@ -17,21 +17,10 @@ from oblivious.banks.independence import (
     probe_seeds,
     shows_updates,
 )
-from oblivious.exact import EXACT, statistic_named
+from oblivious.exact import EXACT
 from oblivious.runtime.secret import Seed
+from oblivious.statistics import statistic_named
 from proofs.arithmetic import checks
-
-_KINDS: list[type[ReadyMade]] = [
-    _apache.HLL,
-    _apache.CPC,
-    _apache.Theta,
-    _apache.CountMin,
-    _datasketch.HyperLogLog,
-    _datasketch.HyperLogLogPlusPlus,
-    _river.NUnique,
-    _river.Counter,
-]
-READY_MADE = {kind.source: kind for kind in _KINDS}
 
 
 def wrap(

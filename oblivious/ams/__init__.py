@@ -1,5 +1,5 @@
 """The AMS sketch for the second frequency moment."""
 
-from oblivious.ams._sketch import AMS
+from oblivious.runtime.exports import from_stub
 
-__all__ = ["AMS"]
+__getattr__, __dir__, __all__ = from_stub(__name__, __file__)

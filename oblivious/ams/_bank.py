@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,6 @@ from oblivious.runtime.jit import Floats, Integers, Words
 from oblivious.runtime.journal import Steps, assign, once
 from oblivious.runtime.secret import CopySeed
 
-if TYPE_CHECKING:
-    from oblivious.ams._shape import Shape
-
 
 class AMSBank(ArrayBank):
     """A `Bank` of AMS copies.
@@ -26,7 +23,7 @@ class AMSBank(ArrayBank):
     and their sums of squares are current. All others have seen none of it.
     """
 
-    def __init__(self, shape: "Shape", seeds: Sequence[CopySeed], *, insert_only: bool) -> None:
+    def __init__(self, shape: Any, seeds: Sequence[CopySeed], *, insert_only: bool) -> None:
         rows = len(seeds) * shape.rows
         super().__init__(
             seeds,

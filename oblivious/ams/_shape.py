@@ -7,22 +7,24 @@ from typing import Any, Self
 
 from oblivious.ams._bank import AMSBank
 from oblivious.ams._rows import ROW_KEY_WORDS
-from oblivious.banks.design import DEPTHS, SEPARATE_KEYS
+from oblivious.banks.design import DEPTHS, SEPARATE_KEYS, Design
 from oblivious.keys.buffer import UpdateBuffer
-from oblivious.protocols import Base
 from oblivious.runtime.secret import CopySeed
 from proofs import ams
 
 
 @dataclass(frozen=True)
-class Shape:
+class Shape(Design):
     width: int = 1
     rows: int = 1
     counter_bits: int = 64
     shares_fingerprint: bool = True
 
     statistic = "f2"
-    assumptions = ()
+
+    @classmethod
+    def for_stream(cls, *, counter_bits: int, share_fingerprint: bool) -> Self:
+        return cls(counter_bits=counter_bits, shares_fingerprint=share_fingerprint)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -93,11 +95,6 @@ class Shape:
 
     def bank(self, seeds: Sequence[CopySeed], *, insert_only: bool) -> AMSBank:
         return AMSBank(self, seeds, insert_only=insert_only)
-
-    def prototype(self) -> Base:
-        from oblivious.ams._sketch import AMS
-
-        return AMS(**self.options)
 
     def __str__(self) -> str:
         bits = "" if self.counter_bits == 64 else f", counter_bits={self.counter_bits}"

@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oblivious.ams._shape import Shape
+from oblivious.registry import register
 from oblivious.runtime.secret import Seed
 from oblivious.sketch import LinearSketch
 from proofs import ams
 from proofs.arithmetic import checks
 
 
+@register
 class AMS(LinearSketch[Shape]):
     """Estimates F2, the sum of the squared frequencies, under insertions and deletions.
 
@@ -45,6 +47,8 @@ class AMS(LinearSketch[Shape]):
     >>> sketch.estimate()
     4.0
     """
+
+    design_type, planned_as = Shape, "f2"
 
     def __init__(
         self,

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,9 @@ from oblivious.keys.fingerprint import fingerprints
 from oblivious.keys.repeats import merge_if_worthwhile
 from oblivious.keys.scalars import canonical_key, canonical_weight
 from oblivious.protocols import Key
-from oblivious.runtime.jit import Floats, Integers, Words
+from oblivious.runtime.jit import Integers, Words
 from oblivious.runtime.journal import Steps
+from oblivious.runtime.records import check_like
 from oblivious.runtime.secret import CopySeed
 
 
@@ -95,6 +95,13 @@ class ArrayBank(Bank):
     def adding(self, start: int, counters: Integers) -> Steps:
         return self._flushing, partial(self._absorbing, start, counters)
 
+    def _copies_record(self) -> Any:
+        return self.cells().copy()
+
+    def _fill_copies(self, record: Any) -> None:
+        check_like(self.cells(), record)
+        self.cells()[:] = record
+
     def _shortcut(self) -> Push:
         return self.buffer.push
 
@@ -143,50 +150,6 @@ class ArrayBank(Bank):
     @abstractmethod
     def _absorbing(self, start: int, state: Integers) -> Steps:
         """Add the streams of copies that have the same keys, and this `_state`."""
-
-
-class CatchUpBank(ArrayBank):
-    """Each copy has its own place in the buffer, and a few words of keys."""
-
-    _keys: Words
-    _seen: Integers
-
-    @staticmethod
-    def overhead(copies: int, key_words: int, capacity: int) -> int:
-        return 8 * (key_words + 1) * copies + UpdateBuffer.size(capacity)
-
-    def _draw_keys(self, seeds: Sequence[CopySeed], key_words: int) -> None:
-        self._keys = np.empty((self.copies, key_words), np.uint64)
-        self._seen = np.zeros(self.copies, np.int64)
-        self._rekey(0, seeds)
-
-    def estimates(self, start: int, stop: int) -> Floats:
-        self.finish()
-        self.run(self._catching_up(start, stop))
-        return self._read(start, stop)
-
-    def _catching_up(self, start: int, stop: int) -> Steps:
-        seen = self._seen[start:stop]
-        breaks = (np.flatnonzero(seen[1:] != seen[:-1]) + 1).tolist() if len(seen) > 1 else []
-        for first, last in pairwise([0, *breaks, len(seen)]):
-            if first < last and (place := seen.item(first)) < len(self.buffer):
-                entries = self._merged(*self.buffer.entries(place))
-                yield from self._feeding(start + first, start + last, *entries)
-        yield partial(seen.fill, len(self.buffer))
-
-    def _flushing(self) -> Steps:
-        return *self._catching_up(self._retired, self.copies), self._forget_buffer
-
-    def _forget_buffer(self) -> None:
-        super()._forget_buffer()
-        self._seen[:] = 0
-
-    def _rekey(self, start: int, seeds: Sequence[CopySeed]) -> None:
-        keys = self._keys[start : start + len(seeds)]
-        keys[:] = key_words(seeds, keys.shape[1]).reshape(keys.shape)
-
-    @abstractmethod
-    def _read(self, start: int, stop: int) -> Floats: ...
 
 
 def key_words(seeds: Sequence[CopySeed], each: int) -> Words:

@@ -14,6 +14,7 @@ from oblivious.protocols import Key
 from oblivious.runtime.copying import OwnsArrays
 from oblivious.runtime.jit import Floats, Integers
 from oblivious.runtime.journal import Journal, Steps
+from oblivious.runtime.records import Record
 from oblivious.runtime.secret import CopySeed
 
 
@@ -86,6 +87,14 @@ class Intake(OwnsArrays, Journal, ABC):
     def clearing(self) -> Steps:
         """Forget the stream, and keep the keys."""
 
+    @abstractmethod
+    def to_record(self) -> Record:
+        """Without the secrets, which follow from the owner's."""
+
+    @abstractmethod
+    def fill(self, record: Record) -> None:
+        """It must be empty, and have the right secrets."""
+
     def _shortcut(self) -> Push:
         return decline
 
@@ -131,3 +140,20 @@ class Bank(Intake):
     @abstractmethod
     def restarting(self, start: int, seeds: Sequence[CopySeed]) -> Steps:
         """Replace copies by empty ones, which see only the updates that follow."""
+
+    def to_record(self) -> Record:
+        self.finish()
+        return {"room": self.room, "retired": self._retired, "copies": self._copies_record()}
+
+    def fill(self, record: Record) -> None:
+        if not 0 <= record["retired"] <= self.copies:
+            raise ValueError("more copies are retired than there are")
+        self.run(self.charging(self.room - record["room"]))
+        self.retire(record["retired"])
+        self._fill_copies(record["copies"])
+
+    @abstractmethod
+    def _copies_record(self) -> Any: ...
+
+    @abstractmethod
+    def _fill_copies(self, record: Any) -> None: ...

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from oblivious.adapters import Adapter
-from oblivious.adapters._binding import Claim, ReadyMade
-from oblivious.adapters._stated import StatedTail
 from oblivious.banks.independence import copies_are_identical, observe, probe_seeds, seed_repeats
-from oblivious.banks.making import factory_of, tail_of
-from oblivious.exact import EXACT, ExactF0, statistic_named
+from oblivious.banks.making import factory_of, statistic_of, tail_of
+from oblivious.banks.native import Claim, Native
 from oblivious.protocols import Base, Key, LinearState
+from oblivious.statistics import statistic_named, table_named
 from proofs.arithmetic import checks
 from proofs.arithmetic.tails import log_binomial_tail
 
@@ -156,7 +154,7 @@ class _Subject:
         if claim is None or statistic is None:
             raise _Skipped("none is claimed: give statistic and alpha")
         for keys, weights in self._streams(10_000):
-            truth = EXACT.get(statistic, ExactF0)()
+            truth = table_named("f0" if statistic == "frequency" else statistic)()
             truth.update_many(keys, weights)
             question = [keys[0]] if statistic == "frequency" else []
             value = truth.frequency(keys[0]) if question else truth.value
@@ -205,19 +203,13 @@ def _feed(estimator: Any, stream: Stream, *, batched: bool = False) -> None:
 
 
 def _own_claim(sample: Any) -> tuple[str | None, Claim | None]:
-    tail: Any = tail_of(sample)
-    if isinstance(sample, Adapter):
-        binding = sample._binding
-        if isinstance(tail, StatedTail):
-            return binding.statistic, Claim(tail.alpha, tail.beta)
-        return binding.statistic, binding.claim if isinstance(binding, ReadyMade) else None
-    for statistic, kind in EXACT.items():
-        if isinstance(sample, kind):
-            return statistic, Claim(0, 0)
+    tail, statistic = tail_of(sample), statistic_of(sample)
+    if isinstance(sample, Native) and (claim := sample._claim()):
+        return statistic, claim
     if tail is None:
-        return None, Claim(0, 0) if getattr(sample, "exact", False) else None
+        return statistic, Claim(0, 0) if getattr(sample, "exact", False) else None
     alpha = next((a for a in _alphas() if tail.failure(a) <= _TESTED_BETA), None)
-    return tail.statistic, None if alpha is None else Claim(alpha, tail.failure(alpha))
+    return statistic, None if alpha is None else Claim(alpha, tail.failure(alpha))
 
 
 def _alphas() -> Iterator[float]:

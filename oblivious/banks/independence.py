@@ -127,14 +127,12 @@ def _agree(factory: Callable[[int], Any], seeds: list[CopySeed], keys: int) -> b
 def _comparisons(
     pair: list[Any], form: Callable[[int], Key], most: int
 ) -> Iterator[tuple[int, bool]]:
-    from oblivious.adapters import Adapter  # That package imports this module.
-
     start, stop = 0, _ASKED_KEYS
     asked = [form(number) for number in range(_ASKED_KEYS)]
     while start < most:
         keys = list(map(form, range(start, stop)))
         for copy in pair:
-            if isinstance(copy, Adapter):  # Its batches are far faster, and can be trusted.
+            if getattr(copy, "_takes_chunks", False):  # Its batches are far faster, and trusted.
                 copy.update_many(keys)
             else:
                 for key in keys:

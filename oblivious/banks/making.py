@@ -4,24 +4,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from oblivious.adapters import Adapter
-from oblivious.ams import AMS
-from oblivious.ams._shape import Shape
 from oblivious.banks.bank import Bank
-from oblivious.banks.design import Design, Tail
+from oblivious.banks.design import Design
+from oblivious.banks.native import Native, describe
 from oblivious.banks.objects import ObjectBank
 from oblivious.banks.separate import SeparateBank
-from oblivious.cauchy import CauchyL1
-from oblivious.cauchy._shape import CauchyShape
-from oblivious.exact import EXACT, ExactTail
-from oblivious.kmv import KMV
-from oblivious.kmv._shape import KMVShape
-from oblivious.protocols import Base, Estimator
+from oblivious.protocols import Base, Estimator, Tail
 from oblivious.runtime.memory import require_copies
+from oblivious.runtime.records import Record, unsaveable
 from oblivious.runtime.secret import CopySeed
-
-BUILT_IN = AMS, KMV, CauchyL1
-_DESIGNS = Shape, KMVShape, CauchyShape
 
 
 def make_bank(base: Base, seeds: Sequence[CopySeed], *, insert_only: bool = False) -> Bank:
@@ -29,43 +20,49 @@ def make_bank(base: Base, seeds: Sequence[CopySeed], *, insert_only: bool = Fals
 
 
 def recipe_of(base: Base) -> Design | Base:
-    """All that is needed to make copies. Of a built-in sketch, that leaves out the counters."""
+    """All that is needed to make copies. Of a `Sketch`, that leaves out the counters."""
     return design_of(base) or base
 
 
-def is_design(recipe: object) -> bool:
-    return isinstance(recipe, _DESIGNS)
-
-
 def bank_from(recipe: Any, seeds: Sequence[CopySeed], *, insert_only: bool = False) -> Bank:
-    if not is_design(recipe):
+    if not isinstance(recipe, Design):
         return ObjectBank(factory_of(recipe), seeds, insert_only=insert_only)
     require_copies(len(seeds), recipe.nbytes, str(recipe))
     make: Any = partial(recipe.bank, insert_only=insert_only)
-    if recipe.fingerprint_bits:
-        bank: Bank = make(seeds)
-        return bank
-    return SeparateBank(make, seeds)
+    bank: Bank = make(seeds) if recipe.fingerprint_bits else SeparateBank(make, seeds)
+    return bank
+
+
+def prototype_of(recipe: Any) -> Base:
+    base: Base = recipe.prototype() if isinstance(recipe, Design) else recipe
+    return base
+
+
+def record_of(recipe: Any) -> Record:
+    """From which `registry.restore` makes a prototype."""
+    if not isinstance(recipe, Design):
+        return describe(recipe)
+    if (kind := recipe.sketch_type()) is None:
+        raise unsaveable(f"a base whose design is a {type(recipe).__name__}")
+    return {"kind": kind.__name__, "options": recipe.options}
 
 
 def design_of(base: Any) -> Design | None:
-    # Not isinstance, since a subclass may estimate in its own way.
-    return base._shape if type(base) in BUILT_IN else None
+    tail = tail_of(base)
+    return tail if isinstance(base, Native) and isinstance(tail, Design) else None
 
 
-def tail_of(base: Base) -> Tail | None:
+def tail_of(base: Any) -> Tail | None:
     """None if nothing is known. What a factory makes may differ from one seed to the next."""
-    if isinstance(base, Adapter):
-        return base._tail
-    return ExactTail() if type(base) in EXACT.values() else design_of(base)
+    tail = getattr(base, "tail", None)
+    return tail if isinstance(tail, Tail) else None
 
 
 def statistic_of(base: Any) -> str | None:
-    if isinstance(base, Adapter):
-        return base._binding.statistic
-    if (design := design_of(base)) is not None:
-        return design.statistic
-    return next((name for name, kind in EXACT.items() if type(base) is kind), None)
+    if isinstance(base, Native):
+        return base._statistic()
+    tail = tail_of(base)
+    return None if tail is None else tail.statistic
 
 
 def factory_of(base: Base) -> Callable[[int], Estimator]:

@@ -9,18 +9,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from oblivious.adapters import Adapter
-from oblivious.adapters._binding import ReadyMade
 from oblivious.banks.bank import Bank
 from oblivious.banks.independence import copies_are_identical, copies_share_state, probe_seeds
+from oblivious.banks.native import Native
 from oblivious.banks.queries import queries_of
-from oblivious.exact import ExactSum
 from oblivious.keys.batch import Batch
 from oblivious.keys.chunk import Chunk
 from oblivious.keys.columns import key_column
 from oblivious.keys.fingerprint import fingerprints, hash_keys
 from oblivious.keys.scalars import INT64_MAX
 from oblivious.protocols import Estimator, Key, LinearState
+from oblivious.registry import restore, store
 from oblivious.runtime.jit import Floats, Integers
 from oblivious.runtime.journal import (
     InconsistentState,
@@ -34,7 +33,6 @@ from oblivious.runtime.journal import (
 from oblivious.runtime.memory import require_copies
 from oblivious.runtime.secret import CopySeed
 from oblivious.runtime.size import size_of
-from oblivious.sketch import Sketch
 from proofs.arithmetic import checks
 
 _BUFFER_BYTES = 2**16
@@ -66,8 +64,7 @@ class ObjectBank(Bank):
         self._failed: frozenset[int] = frozenset()
         if len(seeds) > 1:
             self._require_independence()
-        self._adapted = isinstance(canary, Adapter)
-        self._vetted = self._adapted and isinstance(canary._binding, ReadyMade)
+        self._takes_chunks = isinstance(canary, Native) and canary._takes_chunks
         if isinstance(canary, LinearState):
             bits = canary.counter_bits
             self.counter_bits = checks.count("the base's counter_bits", bits, least=2, most=64)
@@ -125,7 +122,7 @@ class ObjectBank(Bank):
         yield assign(self, room=self.weight_limit)
         yield self._forget_pending
 
-    def copies_in_full(self, start: int, stop: int) -> list[Any]:
+    def _whole_copies(self, start: int, stop: int) -> list[Any]:
         """Up to date, for a caller that cannot tell a bad copy from a good one."""
         self._catch_up(start, stop)
         if not self._failed.isdisjoint(range(start, stop)):
@@ -133,7 +130,7 @@ class ObjectBank(Bank):
         return self._copies[start:stop]
 
     def counters(self, start: int, stop: int) -> Integers:
-        rows = [np.ravel(copy.counters()) for copy in self.copies_in_full(start, stop)]
+        rows = [np.ravel(copy.counters()) for copy in self._whole_copies(start, stop)]
         if rows[0].dtype.kind not in "iu":
             raise TypeError(f"the base's counters() must be integers, not {rows[0].dtype}")
         return np.stack(rows).astype(np.int64)
@@ -141,10 +138,21 @@ class ObjectBank(Bank):
     def adding(self, start: int, counters: Integers) -> Steps:
         for index, row in enumerate(counters, start):
             copy = self._copies[index]
-            if self._adapted:
-                yield self._tolerating(index, copy._binding.adding(copy._sketch, row))
-            else:
-                yield self._tolerating(index, unrepeatable(partial(copy.add_counters, row)))
+            own = copy._adding(row) if isinstance(copy, Native) else None
+            yield self._tolerating(index, own or unrepeatable(partial(copy.add_counters, row)))
+
+    def _copies_record(self) -> Any:
+        self._whole_copies(self._retired, self.copies)
+        return [each._state() if isinstance(each, Native) else store(each) for each in self._copies]
+
+    def _fill_copies(self, record: Any) -> None:
+        if not isinstance(self._canary, Native):
+            self._copies = [restore(each) for _, each in zip(self._copies, record, strict=True)]
+            return
+        for copy, state in zip(self._copies, record, strict=True):
+            copy._fill(state)
+        if self._canary._seed is None:  # No secret shows in its size, which stands for theirs.
+            self._canary._fill(record[-1])
 
     def _estimate(self, index: int, *key: Key) -> float:
         try:
@@ -177,7 +185,12 @@ class ObjectBank(Bank):
     def _require_independence(self) -> None:
         first, second = self._copies[:2]
         name = type(first).__name__
-        if isinstance(first, Sketch | Adapter) and isinstance(second, Sketch | Adapter):
+        if (
+            isinstance(first, Native)
+            and isinstance(second, Native)
+            and first._seed
+            and second._seed
+        ):
             identical = first._seed.own.material == second._seed.own.material
         elif getattr(first, "exact", False):
             identical = False
@@ -193,10 +206,10 @@ class ObjectBank(Bank):
             )
 
     def _vet(self, updates: Chunk | Updates) -> None:
-        if not self._vetted:
+        if not (isinstance(self._canary, Native) and self._canary._is_vetted):
             prepared = self._prepared(updates)
             if isinstance(prepared, Chunk):
-                self._canary._binding.check(prepared.weights)
+                self._canary._check(prepared)
             _feeding(self._canary, prepared)()
 
     def _taking(self, chunk: Chunk) -> Steps:
@@ -251,8 +264,8 @@ class ObjectBank(Bank):
 
     def _prepared(self, updates: Chunk | Updates) -> Chunk | Updates:
         if isinstance(updates, Chunk):
-            return updates if self._adapted else list(updates.updates())
-        return _as_chunk(updates) if self._adapted else updates
+            return updates if self._takes_chunks else list(updates.updates())
+        return _as_chunk(updates) if self._takes_chunks else updates
 
     def _tolerating(self, index: int, action: Step) -> Step:
         def tolerant() -> None:
@@ -268,27 +281,14 @@ class ObjectBank(Bank):
 
 def _feeding(copy: Any, updates: Chunk | Updates) -> Step:
     """An action. The library's own estimators can go on after an interruption."""
-    if isinstance(updates, Chunk):
-        return Adapter._feeding(copy, updates)
-    update = getattr(type(copy), "update", None)
-    if update is ExactSum.update:
-        return ExactSum._adding(copy, updates)
-    if update is Sketch.update:
-        return partial(_resume_feeding, copy, updates, copy.total_weight)
-    return unrepeatable(partial(_feed, copy, updates))
+    own = copy._feeding(updates) if isinstance(copy, Native) else None
+    return own or unrepeatable(partial(_feed, copy, updates))
 
 
-def _feed(copy: Any, updates: Updates) -> None:
+def _feed(copy: Any, updates: Any) -> None:
     update = copy.update
     for key, weight in updates:
         update(key, weight)
-
-
-def _resume_feeding(sketch: Sketch[Any], updates: Updates, weight_before: int) -> None:
-    taken, done = sketch.total_weight - weight_before, 0
-    while taken > 0:
-        taken, done = taken - abs(updates[done][1]), done + 1
-    _feed(sketch, updates[done:])
 
 
 def _fails(copy: Any, *key: Key) -> bool:

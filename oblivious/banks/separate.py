@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import repeat
 from operator import call
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -79,6 +79,13 @@ class SeparateBank(Bank):
     def adding(self, start: int, counters: Integers) -> Steps:
         for bank, row in zip(self._banks[start:], counters, strict=False):
             yield from bank.adding(0, row[np.newaxis])
+
+    def _copies_record(self) -> Any:
+        return self._from_each(0, self.copies, ArrayBank.to_record)
+
+    def _fill_copies(self, record: Any) -> None:
+        for bank, each in zip(self._banks, record, strict=True):
+            bank.fill(each)
 
     def _made(self, seeds: Sequence[CopySeed]) -> list[ArrayBank]:
         return [self._make([seed.apart()]) for seed in seeds]

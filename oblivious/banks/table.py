@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 from numpy import int64, uint64
 
-from oblivious.ams._reading import sum_squares
 from oblivious.banks.bank import Intake
 from oblivious.keys.batch import Batch
 from oblivious.keys.buffer import UpdateBuffer
@@ -16,9 +15,10 @@ from oblivious.keys.chunk import Chunk
 from oblivious.keys.fingerprint import fingerprints
 from oblivious.keys.scalars import INT64_MAX
 from oblivious.protocols import Key
-from oblivious.runtime.jit import Integers, Words, inline, kernel, multiply_high, read_only
+from oblivious.runtime.jit import Floats, Integers, Words, inline, kernel, multiply_high, read_only
 from oblivious.runtime.journal import Steps, assign, atomically
 from oblivious.runtime.memory import require_memory
+from oblivious.runtime.records import Record, check_like
 from oblivious.runtime.secret import Secret
 
 _LOAD = 0.875
@@ -39,7 +39,7 @@ class FrequencyTable(Intake):
     It holds `capacity` keys whose frequency is not 0, and grows if there are more.
     """
 
-    def __init__(self, secret: Secret, *, capacity: int, words: int) -> None:
+    def __init__(self, secret: Secret, statistic: str, *, capacity: int, words: int) -> None:
         super().__init__(copies=1, weight_limit=INT64_MAX, insert_only=False)
         self._buffers = [
             UpdateBuffer(
@@ -49,6 +49,7 @@ class FrequencyTable(Intake):
         ]
         self._capacity, self._table = capacity, self._allocate(capacity)
         self._keys = self._f2 = self._l1 = 0
+        self._statistic = statistic
         self.push = self._shortcut()
 
     @property
@@ -76,6 +77,9 @@ class FrequencyTable(Intake):
         yield from (partial(buffer.set_room, INT64_MAX) for buffer in self._buffers)
         yield assign(self, _keys=0, _f2=0, _l1=0)
 
+    def estimates(self, start: int, stop: int) -> Floats:
+        return np.array([float(self.value(self._statistic))])
+
     def value(self, statistic: str) -> int:
         self.finish()
         if len(self._buffers[0]):
@@ -88,7 +92,13 @@ class FrequencyTable(Intake):
         held: Words = self._table[self._table[:, -1] != 0]
         return held
 
-    def add_entries(self, entries: Words) -> None:
+    def to_record(self) -> Record:
+        return {"entries": self.entries(), "room": self.room}
+
+    def fill(self, record: Record) -> None:
+        entries = record["entries"]
+        check_like(self._table[:0], entries[:0])
+        self.run(self.charging(self.room - record["room"]))
         self.run(self._adding(entries[:, :-1].copy(), entries[:, -1].astype(int64)))
 
     def _shortcut(self) -> Push:
@@ -124,9 +134,7 @@ class FrequencyTable(Intake):
                 self._grow()
 
         def summing() -> Steps:
-            squares = np.empty((2, 2), uint64)
-            sum_squares(changes, squares)
-            before, after = (low + (high << 64) for low, high in squares.tolist())
+            before, after = (int(low) + (int(high) << 64) for low, high in map(_squares, changes))
             f2 = (self._f2 + after - before) % 2**128  # The sums may wrap, but F2 cannot.
             l1 = self._l1 + int(np.diff(np.abs(changes), axis=0).sum())
             yield assign(self, _keys=progress.item(1), _f2=f2, _l1=l1)
@@ -146,6 +154,17 @@ class FrequencyTable(Intake):
         what = f"a table of {capacity:,} keys"
         require_memory(table_bytes(capacity, words), what, lambda: "use a sketch: see plan()")
         return np.zeros((_slots(capacity), words + 1), uint64)
+
+
+@kernel
+def _squares(values: Integers) -> tuple[np.uint64, np.uint64]:
+    """Their sum, in two words."""
+    low = high = uint64(0)
+    for value in values:
+        size = uint64(abs(value))
+        low += size * size
+        high += multiply_high(size, size) + uint64(low < size * size)
+    return low, high
 
 
 @inline

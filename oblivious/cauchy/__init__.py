@@ -1,5 +1,5 @@
 """Indyk's sketch of the L1 norm, in integers."""
 
-from oblivious.cauchy._sketch import CauchyL1
+from oblivious.runtime.exports import from_stub
 
-__all__ = ["CauchyL1"]
+__getattr__, __dir__, __all__ = from_stub(__name__, __file__)

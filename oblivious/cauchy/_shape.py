@@ -1,30 +1,33 @@
 """The `Design` of a Cauchy sketch."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from oblivious.banks.design import DEPTHS
-from oblivious.cauchy._bank import BUFFER, KEY_WORDS, CauchyBank
-from oblivious.protocols import Base
-from oblivious.runtime.secret import CopySeed
+from oblivious.banks.rows import ArrayDesign
+from oblivious.cauchy._kernels import adding
+from oblivious.runtime.jit import Floats, Integers, Words
+from oblivious.runtime.journal import Steps
 from proofs import cauchy
 
 
 @dataclass(frozen=True)
-class CauchyShape:
+class CauchyShape(ArrayDesign):
     rows: int = 1
     weight_bits: int = cauchy.MAX_WEIGHT_BITS
 
     statistic = "l1"
-    fingerprint_bits = 64
+    dtype = np.uint64  # Unsigned, since the counters may wrap.
+    secret_words = 4
     key_limit = cauchy.MAX_KEYS
-    assumptions = ()
 
-    @property
-    def options(self) -> dict[str, Any]:
-        return asdict(self)
+    @classmethod
+    def for_stream(cls, *, counter_bits: int, share_fingerprint: bool) -> Self:
+        return cls(weight_bits=min(counter_bits - 1, cauchy.MAX_WEIGHT_BITS))
 
     @property
     def weight_limit(self) -> int:
@@ -35,7 +38,7 @@ class CauchyShape:
         return 64 * self.rows
 
     @property
-    def update_cost(self) -> int:
+    def cells(self) -> int:
         return self.rows
 
     @property
@@ -45,9 +48,6 @@ class CauchyShape:
     @property
     def growth_range(self) -> tuple[float, float]:
         return self.value_range
-
-    def nbytes(self, copies: int) -> int:
-        return 8 * self.rows * copies + CauchyBank.overhead(copies, KEY_WORDS, BUFFER)
 
     def failure(self, accuracy: float) -> float:
         return cauchy.failure(rows=self.rows, alpha=accuracy, weight_bits=self.weight_bits)
@@ -60,13 +60,23 @@ class CauchyShape:
         counts = (math.ceil(2.5 * (1 + depth) / accuracy**2) | 1 for depth in DEPTHS)
         return (replace(self, rows=rows) for rows in counts if rows <= cauchy.MAX_ROWS)
 
-    def bank(self, seeds: Sequence[CopySeed], *, insert_only: bool) -> CauchyBank:
-        return CauchyBank(self.rows, self.weight_bits, seeds, insert_only=insert_only)
+    def updating(
+        self, state: Words, secrets: Words, fingerprints: Words, weights: Integers
+    ) -> Steps:
+        return adding(state, secrets, self._scale, fingerprints, weights)
 
-    def prototype(self) -> Base:
-        from oblivious.cauchy._sketch import CauchyL1
+    def estimates(self, state: Words) -> Floats:
+        sizes = np.abs(state.view(np.int64).astype(np.float64))
+        sizes.sort(axis=1)
+        middles: Floats = sizes[:, (self.rows - 1) // 2] + sizes[:, self.rows // 2]
+        return middles / (2 * self._scale)
 
-        return CauchyL1(**self.options)
+    def merged(self, state: Words, other: Words) -> Words:
+        return state + other
+
+    @property
+    def _scale(self) -> float:
+        return 2.0 ** cauchy.fraction_bits(self.weight_bits)
 
     def __str__(self) -> str:
         usual = self.weight_bits == cauchy.MAX_WEIGHT_BITS

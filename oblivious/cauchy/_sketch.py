@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oblivious.cauchy._shape import CauchyShape
+from oblivious.registry import register
 from oblivious.runtime.secret import Seed
 from oblivious.sketch import LinearSketch
 from proofs import cauchy
 from proofs.arithmetic import checks
 
 
+@register
 class CauchyL1(LinearSketch[CauchyShape]):
     """Estimates L1, the sum of the absolute frequencies, under insertions and deletions.
 
@@ -36,6 +38,8 @@ class CauchyL1(LinearSketch[CauchyShape]):
     >>> round(sketch.estimate(), -2)
     1000.0
     """
+
+    design_type, planned_as = CauchyShape, "l1"
 
     def __init__(
         self, rows: int, *, weight_bits: int = cauchy.MAX_WEIGHT_BITS, seed: Seed = None

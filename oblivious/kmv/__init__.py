@@ -1,5 +1,5 @@
 """The k-minimum-values sketch of the distinct count."""
 
-from oblivious.kmv._sketch import KMV
+from oblivious.runtime.exports import from_stub
 
-__all__ = ["KMV"]
+__getattr__, __dir__, __all__ = from_stub(__name__, __file__)

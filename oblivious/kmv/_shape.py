@@ -1,30 +1,35 @@
 """The `Design` of a KMV sketch."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+
 from oblivious.banks.design import DEPTHS
-from oblivious.keys.scalars import INT64_MAX
-from oblivious.kmv._bank import BUFFER, KEY_WORDS, KMVBank
-from oblivious.protocols import Base
-from oblivious.runtime.secret import CopySeed
+from oblivious.banks.rows import ArrayDesign
+from oblivious.kmv._kernels import distinct_counts, inserting
+from oblivious.runtime.jit import Floats, Integers, Words
+from oblivious.runtime.journal import Steps
 from proofs import kmv
 
 
 @dataclass(frozen=True)
-class KMVShape:
+class KMVShape(ArrayDesign):
     size: int = 2
     shares_fingerprint: bool = True
 
     statistic = "f0"
-    weight_limit = INT64_MAX
-    state_bits = None
+    insert_only = True
+    dtype, blank = np.uint64, 2**64 - 1
     update_cost = 1
     key_limit = kmv.MAX_KEYS
     value_range = growth_range = 1.0, float(kmv.MAX_KEYS)
-    assumptions = ()
+
+    @classmethod
+    def for_stream(cls, *, counter_bits: int, share_fingerprint: bool) -> Self:
+        return cls(shares_fingerprint=share_fingerprint)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -34,9 +39,9 @@ class KMVShape:
     def fingerprint_bits(self) -> int | None:
         return 64 if self.shares_fingerprint else None
 
-    def nbytes(self, copies: int) -> int:
-        banks = 1 if self.shares_fingerprint else copies
-        return 8 * self.size * copies + banks * KMVBank.overhead(copies // banks, KEY_WORDS, BUFFER)
+    @property
+    def cells(self) -> int:
+        return self.size
 
     def failure(self, accuracy: float) -> float:
         return kmv.failure(size=self.size, alpha=accuracy)
@@ -48,13 +53,20 @@ class KMVShape:
         sizes = (math.ceil((1 + depth) / accuracy**2) for depth in DEPTHS)
         return (replace(self, size=size) for size in sizes if size <= kmv.MAX_SIZE)
 
-    def bank(self, seeds: Sequence[CopySeed], *, insert_only: bool) -> KMVBank:
-        return KMVBank(self.size, seeds)
+    def updating(
+        self, state: Words, secrets: Words, fingerprints: Words, weights: Integers
+    ) -> Steps:
+        return inserting(state, secrets, fingerprints, weights)
 
-    def prototype(self) -> Base:
-        from oblivious.kmv._sketch import KMV
+    def estimates(self, state: Words) -> Floats:
+        return distinct_counts(state)
 
-        return KMV(**self.options)
+    def merged(self, state: Words, other: Words) -> Words:
+        result = np.full_like(state, self.blank)
+        for row, ours, theirs in zip(result, state, other, strict=True):
+            union = np.union1d(ours, theirs)[: len(row)]
+            row[: len(union)] = union
+        return result
 
     def __str__(self) -> str:
         sharing = "" if self.shares_fingerprint else ", share_fingerprint=False"

@@ -3,12 +3,14 @@
 from typing import Self
 
 from oblivious.kmv._shape import KMVShape
+from oblivious.registry import register
 from oblivious.runtime.secret import Seed
 from oblivious.sketch import Sketch
 from proofs import kmv
 from proofs.arithmetic import checks
 
 
+@register
 class KMV(Sketch[KMVShape]):
     """Estimates F0, the number of distinct keys, on a stream with no deletions.
 
@@ -30,6 +32,7 @@ class KMV(Sketch[KMVShape]):
     2.0
     """
 
+    design_type, planned_as = KMVShape, "f0"
     insert_only = True
 
     def __init__(self, size: int, *, share_fingerprint: bool = True, seed: Seed = None) -> None:

@@ -1,5 +1,6 @@
 """Helpers for turning objects into records of plain data, and back."""
 
+import copy
 from operator import attrgetter
 from typing import Any, TypeAlias
 
@@ -11,7 +12,7 @@ Fields: TypeAlias = dict[str, str]
 
 
 def gather(owner: Any, fields: Fields) -> Record:
-    return {name: attrgetter(path)(owner) for name, path in fields.items()}
+    return {name: copy.copy(attrgetter(path)(owner)) for name, path in fields.items()}
 
 
 def scatter(owner: Any, fields: Fields, record: Record) -> None:
@@ -39,6 +40,6 @@ def public(names: str) -> Fields:
 
 def unsaveable(what: str) -> TypeError:
     return TypeError(
-        f"cannot save {what}, since loading never runs your code: only the library's own classes "
-        "and its ready-made adapters can be saved. Use pickle for others"
+        f"cannot save {what}, since a file may not name code to run: only classes that are given "
+        "to oblivious.register, and the ready-made adapters, can be saved. Use pickle for others"
     )

@@ -10,7 +10,8 @@ from oblivious.keys.chunk import Chunk
 from oblivious.keys.packing import PackedUpdates
 from oblivious.protocols import Key
 from oblivious.runtime.journal import Step, Steps, assign, atomically
-from robustify.advice._source import AdviceError, AdviceSource
+from robustify.advice._errors import AdviceError
+from robustify.advice._source import AdviceSource
 
 _LARGEST_HELD_BATCH = 128
 

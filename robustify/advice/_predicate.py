@@ -9,7 +9,7 @@ from oblivious.banks.making import make_bank
 from oblivious.runtime.jit import Integers
 from oblivious.runtime.secret import Keyring, Secret
 from robustify.advice import _bits
-from robustify.advice._source import AdviceError
+from robustify.advice._errors import AdviceError
 
 Replay: TypeAlias = Callable[[int, int], Iterable[tuple[Iterable[Any], Iterable[Any]]]]
 

@@ -1,19 +1,13 @@
 """What RobustAdvice asks of the party that holds the whole stream."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oblivious import Base, Key
-
-if TYPE_CHECKING:
-    from robustify.advice._predicate import Predicate
-
-
-class AdviceError(RuntimeError):
-    """The source could not store updates, or could not give advice. The call can be repeated."""
+from robustify.advice._predicate import Predicate
 
 
 @runtime_checkable
@@ -34,5 +28,5 @@ class AdviceSource(Protocol):
         There are others only after a call that stored its updates, in a batch that then failed.
         """
 
-    def advise(self, predicate: "Predicate", /) -> int:
+    def advise(self, predicate: Predicate, /) -> int:
         """The bits asked for, the first of them lowest. `PredicateEvaluator` computes them."""

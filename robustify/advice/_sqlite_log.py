@@ -10,12 +10,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious import Base, Key
+from oblivious import Base, Key, register
 from oblivious.keys.batch import Batch
 from oblivious.keys.chunk import Chunk
+from robustify.advice._errors import AdviceError
 from robustify.advice._log_records import Record, from_record, to_record
 from robustify.advice._predicate import Predicate, PredicateEvaluator
-from robustify.advice._source import AdviceError
 
 _APPLICATION_ID = int.from_bytes(b"RBAD")
 _FORMAT = 1
@@ -33,6 +33,7 @@ _SCHEMA = (
 _INSERT = "INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 
 
+@register
 class SQLiteLog:
     """An `AdviceSource` that keeps one wrapper's stream in a SQLite file.
 

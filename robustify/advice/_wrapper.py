@@ -1,32 +1,40 @@
 """Robustness for any number of queries, given a trickle of advice about the past."""
 
+from collections.abc import Iterator, Mapping
 from numbers import Integral
+from typing import ClassVar, Self
 
-from oblivious import Base, Key
+from oblivious import Base, Key, register
 from oblivious.banks.independence import linear_probe
-from oblivious.banks.making import design_of, factory_of
+from oblivious.banks.making import design_of, factory_of, prototype_of
 from oblivious.keys import packing
 from oblivious.keys.batch import Batch
 from oblivious.keys.builtin import decline
 from oblivious.keys.scalars import canonical_key, canonical_weight
-from oblivious.runtime.journal import Step, Steps, assign
+from oblivious.runtime.journal import Steps, assign
 from oblivious.runtime.memory import require_memory
+from oblivious.runtime.records import Record, private
 from oblivious.runtime.secret import Keyring, Seed, Seeds
 from proofs import advice as proof
 from proofs.arithmetic import checks
 from proofs.median import rounding_failure
-from robustify.advice import _bits
-from robustify.advice._outbox import Outbox
+from robustify.advice import _bits, _stored_log
+from robustify.advice._errors import AdviceError
+from robustify.advice._outbox import NoSource, Outbox
 from robustify.advice._predicate import Predicate
-from robustify.advice._source import AdviceError, AdviceSource
+from robustify.advice._sizing import advice_sizings
+from robustify.advice._source import AdviceSource
 from robustify.budget import Allowance
 from robustify.core.certifier import Certifier
-from robustify.core.wrapper import read
+from robustify.core.query import Query
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
 from robustify.guarantee import Guarantee
 from robustify.privacy.grid import Bounds, Grid
 from robustify.privacy.median import PLANNED_QUERIES, PrivateWrapper
 
 
+@register
 class RobustAdvice(PrivateWrapper):
     """A private median whose copies are replaced by fresh ones in every epoch.
 
@@ -81,7 +89,14 @@ class RobustAdvice(PrivateWrapper):
     (10111, 4, 2)
     """
 
-    _passes_points = _renews_copies = True
+    method, preference, passes_points, takes_advice = "advice", 70, True, True
+    usual_limits: ClassVar[Mapping[str, int]] = {"eta": 100}
+    stored_options = PrivateWrapper.stored_options | private("eta bits_per_advice")
+    stored_state = private("epoch window_start prefix first_room") | {
+        "sent": "_outbox.sent",
+        "sent_weight": "_outbox._sent_weight",
+    }
+    _renews_copies = True
 
     def __init__(
         self,
@@ -100,19 +115,26 @@ class RobustAdvice(PrivateWrapper):
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
-        super().__init__(base, alpha, beta, max_queries, distinct_keys, seed)
+        self._copies = copies = checks.count("copies", copies)
+        self._epoch = 0
+        # One bank holds two sets of copies, which take turns at being active and next.
+        super().__init__(
+            base,
+            copies=2 * copies,
+            alpha=alpha,
+            beta=beta,
+            max_queries=max_queries,
+            distinct_keys=distinct_keys,
+            seed=seed,
+        )
         if not all(hasattr(advice, method) for method in ("attach", "append", "advise")):
             raise TypeError(
                 f"advice must be a source such as SQLiteLog(path), not {type(advice).__name__}"
             )
-        self._copies = copies = checks.count("copies", copies)
         self._eta = checks.count("eta", eta)
         self._bits_per_advice = checks.count("bits_per_advice", bits_per_advice)
         grid = Grid(self._alpha, bounds, grid_ratio)
 
-        self._epoch = 0
-        # One bank holds two sets of copies, which take turns at being active and next.
-        self._bank = self._make_copies(base, self._seeds())
         if self._bank.counter_bits is None:
             raise TypeError(
                 "RobustAdvice needs a linear base, such as AMS: one with counter_bits, counters() "
@@ -202,6 +224,34 @@ class RobustAdvice(PrivateWrapper):
             self._bank.finish()
             self._outbox.flush()
 
+    def close(self) -> None:
+        """Close the source, if it can be closed. `load` opens one that nobody else holds."""
+        getattr(self._outbox.source, "close", lambda: None)()
+
+    def to_record(self) -> Record:
+        """It first makes the log durable, and then refers to that."""
+        with self._lock:
+            self.flush()
+            log = _stored_log.bookmark(self._outbox.source, self._outbox.sent)
+            return super().to_record() | {"shadow": bytes(self._shadow), "log": log}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        """It has no source until `reconnect` is called."""
+        return super().from_record(record | {"options": record["options"] | {"advice": NoSource()}})
+
+    def reconnect(self, log: Record | None, advice: AdviceSource | None) -> None:
+        """For `load`: go on with the log that a record names, or else with `advice`."""
+        if not isinstance(self._outbox.source, NoSource):
+            raise AdviceError("this wrapper already has a source")
+        base = prototype_of(self._recipe)
+        self._outbox.source = _stored_log.resumed(log, advice, base, self._outbox.sent)
+
+    def _resume(self, record: Record) -> None:
+        super()._resume(record)
+        memoryview(self._shadow)[:] = record["shadow"]
+        self._next_keys = self._keys(self._epoch + 1)
+
     def _update_slowly(self, key: Key, weight: int) -> None:
         if self._outbox.held.push(key, weight):
             self._bank.update(key, weight)
@@ -223,16 +273,24 @@ class RobustAdvice(PrivateWrapper):
         yield assign(self, _window_start=start, _prefix=start, _shadow=bytearray(len(self._shadow)))
         yield assign(self, _first_room=self._bank.weight_limit + weight)
 
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
+    @classmethod
+    def fits(cls, request: Request) -> bool:
+        return request.eta is not None
+
+    @classmethod
+    def sizings(cls, request: Request) -> Iterator[Sizing]:
+        return advice_sizings(request)
+
+    def release(self, query: Query) -> float:
         # The advice comes before the answer, so that a source that fails costs nothing.
-        query = self._queries + 1
-        if query % self._eta == 0:
+        number = query.number + 1
+        if number % self._eta == 0:
             self._take_advice()
         active = self._first_copy(self._epoch)
-        estimates = read(self._bank, active, active + self._copies, key)
-        if query % self._epoch_length == 0:
-            changes += self._ending_epoch()
-        return self._median.draw(estimates, self._next_coins())
+        estimates = query.estimates(active, active + self._copies)
+        if number % self._epoch_length == 0:
+            query._then(self._ending_epoch())
+        return self._median.draw(estimates, query.coins)
 
     def _take_advice(self) -> None:
         if self._outbox.sent < self._prefix:
@@ -268,7 +326,7 @@ class RobustAdvice(PrivateWrapper):
         """Of the copies that are active in `epoch`."""
         return self._keyring.branch("epoch", epoch)
 
-    def _seeds(self) -> Seeds:
+    def _seeds(self, copies: int) -> Seeds:
         epochs = sorted([self._epoch, self._epoch + 1], key=self._first_copy)
         return Seeds([self._keys(epoch) for epoch in epochs], self._copies)
 
@@ -287,7 +345,7 @@ class RobustAdvice(PrivateWrapper):
         epochs = -(-queries // self._epoch_length)
         return self._certifier.reading(epochs * self._copies, renewed=True)
 
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
         grid = self._median.grid
         planned = self._max_queries or max(queries, PLANNED_QUERIES)
         return self._certifier_for(queries).by_privacy(
@@ -319,6 +377,6 @@ class RobustAdvice(PrivateWrapper):
             supposed_queries=None if self._max_queries else planned,
         )
 
-    def _allowances(self) -> dict[str, Allowance]:
+    def allowances(self) -> dict[str, Allowance]:
         bits = self._epoch * self._shadow_bits + self._bits_received(self._queries)
         return {"epochs": Allowance(self._epoch), "advice_bits": Allowance(bits)}

@@ -1,6 +1,5 @@
 """Saving an estimator, a wrapper, a sampler or a coreset, and going on from there."""
 
-from robustify.checkpoints.saving import load, save
-from robustify.errors import CheckpointError
+from oblivious.runtime.exports import from_stub
 
-__all__ = ["CheckpointError", "load", "save"]
+__getattr__, __dir__, __all__ = from_stub(__name__, __file__)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from robustify._output.atomic import write_atomically
-from robustify.errors import CheckpointError
+from robustify.errors import CheckpointError as CheckpointError
 
 FORMAT = 1
 

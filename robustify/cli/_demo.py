@@ -12,7 +12,7 @@ from robustify.cli import _options as options
 from robustify.cli._terminal import blaming_the_user, progress_bar, warn
 
 if TYPE_CHECKING:
-    from robustify.lab._demo import Result
+    from robustify.lab.demo import Result
 
 
 def demo(
@@ -26,8 +26,8 @@ def demo(
     from robustify.advice import SQLiteLog
     from robustify.io.errors import InputError
     from robustify.io.flights import flights_column
-    from robustify.lab._demo import contestants, play
-    from robustify.lab._demo_plot import draw
+    from robustify.lab.demo import contestants, play
+    from robustify.lab.demo_plot import draw
 
     options.check_figure_path(plot)
     with blaming_the_user(InputError):
@@ -54,7 +54,7 @@ def demo(
 
 
 def _summary(result: "Result") -> dict[str, Any]:
-    from robustify.lab._demo import ALPHA, STREAM_QUERIES
+    from robustify.lab.demo import ALPHA, STREAM_QUERIES
 
     transcript = result.transcript
     return {
@@ -73,7 +73,7 @@ def _summary(result: "Result") -> dict[str, Any]:
 
 
 def _print_tables(results: list["Result"], stream_length: int) -> None:
-    from robustify.lab._demo import ALPHA, QUERIES, STREAM_QUERIES
+    from robustify.lab.demo import ALPHA, QUERIES, STREAM_QUERIES
 
     print(f"F2 of the tail numbers of {stream_length:,} flights, with alpha = {ALPHA}\n")
     print(f"{'':20}{'truth':>12}{'answer':>12}{'error':>8}")

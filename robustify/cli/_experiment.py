@@ -43,7 +43,7 @@ def experiment(
     if name not in EXPERIMENTS:
         problem = "name an experiment" if name is None else f"there is no experiment {name!r}"
         raise UserError(f"{problem}: choose from {', '.join(EXPERIMENTS)}")
-    from robustify.lab.experiments._runner import Run
+    from robustify.lab.experiments.runner import Run
 
     with blaming_the_user(OSError):
         try:

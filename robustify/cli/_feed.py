@@ -2,33 +2,18 @@
 
 import json
 import time
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow.compute as pc
 
-from oblivious.exact import ExactSum
 from oblivious.keys.census import UNKNOWN
 from oblivious.keys.scalars import BINARY, INTEGER, TEXT
 from robustify.cli._input import with_progress
+from robustify.cli._state import Progress, StateFile
 from robustify.cli._terminal import UserError, explain, warn
-from robustify.core.wrapper import Wrapper
+from robustify.core.inspection import facts_of
 from robustify.errors import BudgetExhausted, OutOfBounds
 from robustify.io.keys import KeyReader, Rows
-
-if TYPE_CHECKING:
-    from robustify.cli._state import StateFile
-
-
-@dataclass
-class Progress:
-    """What a run builds up."""
-
-    wrapper: Wrapper[Any]
-    title: str
-    settings: dict[str, Any] = field(default_factory=dict)
-    exact: ExactSum | None = None
-    updates: int = 0
 
 
 def refuse_deletions(rows: Rows) -> None:
@@ -40,13 +25,13 @@ class Feed:
     """With a state, an answer is printed only once its rows and its cost are on the disk."""
 
     def __init__(
-        self, progress: Progress, state: "StateFile | None", *, every: int | None, as_json: bool
+        self, progress: Progress, state: StateFile | None, *, every: int | None, as_json: bool
     ) -> None:
         self._progress, self._state = progress, state
         self._every, self._as_json = every, as_json
         self._reported_at: int | None = None
         self._certified, self._next_check = False, 0.0
-        self._other_kinds = progress.wrapper._bank.census().kinds - {TEXT}
+        self._other_kinds = facts_of(progress.wrapper).key_kinds - {TEXT}
 
     def consume(self, reader: KeyReader) -> None:
         batches = with_progress(reader.table, reader)

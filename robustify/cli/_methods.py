@@ -5,19 +5,19 @@ from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from oblivious.exact import EXACT
+from oblivious.registry import by_attribute
 from oblivious.runtime.memory import format_bytes
+from oblivious.statistics import sketch_named, table_named
 from robustify.advice import AdviceSource
-from robustify.cli._feed import Progress
+from robustify.cli._state import Progress
+from robustify.core.methods import method_named
 from robustify.core.request import Request
 from robustify.core.wrapper import Wrapper
 from robustify.planner import PlanRow
 from robustify.planner.plans import make_plan
 
 _INTERRUPTIONS = 4
-_FLIPS = 200
 ETA = 100
-_EXACT_KEYS = 4096  # The table grows from there.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,17 +30,27 @@ class Overrides:
     copies: int | None
 
 
+def check_names(statistic: str, method: str | None) -> None:
+    for flag, name, look_up in (
+        ("--stat", statistic, sketch_named),
+        ("--method", method, method_named),
+    ):
+        try:
+            if name is not None:
+                look_up(name)
+        except ValueError as error:
+            raise ValueError(f"{flag}: {error}") from None
+
+
 def choose(request: Request, method: str | None, overrides: Overrides) -> PlanRow:
     """The row of `method`, or the best."""
-    if method == "keyed" and request.statistic != "f0":
-        raise ValueError("--method keyed needs --stat f0")
     plan = make_plan(_with_default_limit(request, method), only=method)
     row = plan.best if method is None else plan[method]
     shape = {"width": overrides.width, "rows": overrides.rows, "size": overrides.size}
     shape = {name: value for name, value in shape.items() if value is not None}
     if not shape and overrides.copies is None:
         return row
-    design: Any = row._design
+    design: Any = row.design
     if design is None or (overrides.copies is not None and "copies" not in row.options):
         flags = f"--{next(iter(shape))}" if overrides.copies is None else "--copies"
         raise ValueError(f"the {row.method} method takes no {flags}: choose one with --method")
@@ -48,7 +58,7 @@ def choose(request: Request, method: str | None, overrides: Overrides) -> PlanRo
         raise ValueError(f"--{unknown[0]} does not apply to {design}")
     options = {**row.options, **({"copies": overrides.copies} if overrides.copies else {})}
     # The wrapper itself will check that the new size fits in memory.
-    return replace(row, _design=replace(design, **shape), options=options, nbytes=0)
+    return replace(row, design=replace(design, **shape), options=options, nbytes=0)
 
 
 def start(
@@ -64,33 +74,33 @@ def start(
     request = Request(statistic=settings["stat"], queries=queries, **limits)
     overrides = Overrides(**{each.name: settings[each.name] for each in fields(Overrides)})
     row = choose(request, settings["method"], overrides)
-    if row.method != "advice" and settings["advice_log"]:
+    takes_advice = method_named(row.method).takes_advice
+    if not takes_advice and settings["advice_log"]:
         raise ValueError("--advice-log needs --method advice")
-    source: Any = new_source() if row.method == "advice" else None
+    source: Any = new_source() if takes_advice else None
     if source is not None:
         resources.callback(source.close)
     wrapper = row.build(seed=settings["seed"], advice=source)
-    exact = EXACT[request.statistic]() if settings["exact"] else None
+    exact = table_named(request.design.statistic)() if settings["exact"] else None
     return Progress(wrapper, describe(row, wrapper), settings, exact)
 
 
-def describe(row: PlanRow, wrapper: Wrapper[Any]) -> str:
+def describe(row: PlanRow, wrapper: Wrapper) -> str:
     copies = f", {wrapper.copies:,} x {row.base}" if row.base else ""
     return f"{row.method}{copies}, {format_bytes(wrapper.nbytes)}"
 
 
 def _with_default_limit(request: Request, method: str | None) -> Request:
     """A method needs the limit that it is built for. With no method, some limit is assumed."""
-    seldom_moves = request.flips is not None or request.insert_only
-    limited = seldom_moves or request.eta is not None or request.interruptions is not None
-    if method == "plain":
-        return replace(request, interruptions=0)
-    if request.interruptions is None and (method == "interruptions" or not (method or limited)):
-        return replace(request, interruptions=_INTERRUPTIONS)
-    if method in ("switching", "sparse-vector") and not seldom_moves:
-        return replace(request, flips=_FLIPS)
-    if method == "advice" and request.eta is None:
-        return replace(request, eta=ETA)
-    if method == "exact" and request.distinct_keys is None:
-        return replace(request, distinct_keys=_EXACT_KEYS)
+    if method is None:
+        stated = request.interruptions, request.flips, request.eta
+        limited = request.insert_only or any(limit is not None for limit in stated)
+        return request if limited else replace(request, interruptions=_INTERRUPTIONS)
+    kind = method_named(method)
+    limits: Any = {} if kind.fits(request) else kind.usual_limits
+    if not kind.fits(request := replace(request, **limits)):
+        names = by_attribute("planned_as")
+        fitting = [name for name in names if kind.fits(replace(request, statistic=name))]
+        needed = f"--stat {' or '.join(fitting)}" if fitting else "a limit on the adversary"
+        raise ValueError(f"--method {method} needs {needed}")
     return request

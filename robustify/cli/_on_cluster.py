@@ -3,7 +3,8 @@
 from collections.abc import Callable, Generator
 from typing import Any
 
-from robustify.cli._feed import Progress, refuse_deletions
+from robustify.cli._feed import refuse_deletions
+from robustify.cli._state import Progress
 from robustify.cli._terminal import blaming_the_user, warn
 from robustify.cluster.updating import add_shares, files_in
 from robustify.io.keys import KeyReader

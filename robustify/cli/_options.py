@@ -1,6 +1,5 @@
 """Options that several commands take."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,16 +7,13 @@ from typer import Option
 
 from robustify.cli._terminal import UserError
 
-
-class Statistic(StrEnum):
-    F2 = "f2"
-    F0 = "f0"
-    DISTINCT = "distinct"
-    L1 = "l1"
-
-
+# Names are checked once the registry is read, which takes too long for the help to wait.
 Stat = Annotated[
-    Statistic, Option(help="Squared frequencies, distinct keys (f0), or absolute ones.")
+    str,
+    Option(
+        metavar="NAME",
+        help="f2 (squared frequencies), f0 or distinct, l1 (absolute ones), or an installed one.",
+    ),
 ]
 Alpha = Annotated[float, Option(help="The relative error allowed in an answer.")]
 Beta = Annotated[float, Option(help="The chance allowed that any answer is wrong or refused.")]

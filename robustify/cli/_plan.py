@@ -23,8 +23,8 @@ class Axis(StrEnum):
 
 
 def plan(
-    statistic: Annotated[options.Statistic | None, Argument(help="The same as --stat.")] = None,
-    stat: options.Stat = options.Statistic.F2,
+    statistic: Annotated[str | None, Argument(help="The same as --stat.")] = None,
+    stat: options.Stat = "f2",
     alpha: options.Alpha = 0.2,
     beta: options.Beta = 0.01,
     queries: Annotated[int, Option(min=1, help="The most answers.")] = 10_000,
@@ -48,7 +48,7 @@ def plan(
         options.check_figure_path(plot)
     with blaming_the_user(ValueError):
         request = Request(
-            statistic=(statistic or stat).value,
+            statistic=statistic or stat,
             alpha=alpha,
             beta=beta,
             queries=queries,

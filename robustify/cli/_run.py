@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -24,20 +23,7 @@ _SETTINGS = (
     *("interruptions", "flips", "flip_factor", "insert_only", "eta", "bits_per_advice"),
     *("distinct_keys", "counter_bits", "copies", "width", "rows", "size"),
 )
-# The answers planned for a pipe or a state, whose length cannot be known.
-_MANY_QUERIES, _FEW_QUERIES = 10**6, 1000
-
-
-class Method(StrEnum):
-    INTERRUPTIONS = "interruptions"
-    SWITCHING = "switching"
-    MEDIAN = "median"
-    SPARSE_VECTOR = "sparse-vector"
-    ADVICE = "advice"
-    ONE_COPY = "one-copy"
-    KEYED = "keyed"
-    PLAIN = "plain"
-    EXACT = "exact"
+_USUAL_QUERIES = 10**6  # For a pipe or a state, whose length cannot be known.
 
 
 def run(
@@ -45,8 +31,10 @@ def run(
     file: reading.File = "-",
     key: Annotated[str | None, Option(help="The column of keys, which are read as text.")] = None,
     weight: Annotated[str | None, Option(help="A column of integers; negative deletes.")] = None,
-    stat: options.Stat = options.Statistic.F2,
-    method: Annotated[Method | None, Option(help="By default, the smallest.")] = None,
+    stat: options.Stat = "f2",
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="A row of robustify plan. By default, the best.")
+    ] = None,
     alpha: options.Alpha = 0.2,
     beta: options.Beta = 0.01,
     every: Annotated[int | None, Option(min=1, help="Answer after every N rows.")] = None,
@@ -79,15 +67,18 @@ def run(
     seed: options.Seed = None,
 ) -> None:
     """Estimate a statistic of a column of CSV, Parquet or JSON Lines, or of one key a line."""
-    from robustify.advice import AdviceError, RobustAdvice
+    from robustify.advice import AdviceError
     from robustify.cli import _methods
     from robustify.cli._feed import Feed
+    from robustify.core.inspection import facts_of
     from robustify.errors import CheckpointError
     from robustify.io.dialect import Dialect
     from robustify.io.errors import InputError
     from robustify.io.keys import KeyReader
 
     _check_flags(context.params)
+    with blaming_the_user(ValueError):
+        _methods.check_names(stat, method)
     settings = {name: _plain(context.params[name]) for name in _SETTINGS}
     mistakes = InputError, AdviceError, CheckpointError, MemoryError
     with blaming_the_user(*mistakes), ExitStack() as resources:
@@ -107,8 +98,9 @@ def run(
                 progress = _methods.start(settings, queries, log, resources)
         else:
             _check_unchanged(context, settings, progress.settings)
-        if isinstance(progress.wrapper, RobustAdvice) and state is None:
-            resources.callback(progress.wrapper.flush)
+        wrapper: Any = progress.wrapper
+        if wrapper.takes_advice and state is None:
+            resources.callback(wrapper.flush)
         feed = Feed(progress, state_file, every=every, as_json=as_json)
         if client is None:
             feed.consume(read(file))
@@ -117,9 +109,7 @@ def run(
 
             sketch_files(progress, file, read, client)
             feed.finish()
-    stated = progress.wrapper._distinct_keys
-    most = progress.wrapper._certifier.key_limit
-    if most and progress.updates > most and not stated:
+    if (most := facts_of(wrapper).unstated_key_limit) and progress.updates > most:
         warn(f"if these rows hold more than {most:,} distinct keys, give --distinct-keys")
 
 
@@ -135,7 +125,7 @@ def _check_flags(given: dict[str, Any]) -> None:
 
 
 def _plain(value: Any) -> Any:
-    return str(value) if isinstance(value, StrEnum | Path) else value
+    return str(value) if isinstance(value, Path) else value
 
 
 def _check_unchanged(context: Context, settings: dict[str, Any], stored: dict[str, Any]) -> None:
@@ -163,15 +153,16 @@ def _queries(
     file: str,
     read: Callable[[str], Iterable["Rows"]],
     every: int | None,
-    method: Method | None,
+    method: str | None,
     *,
     goes_on: bool,
 ) -> int:
     if every is None and not goes_on:
         return 1
     if goes_on or every is None or reading.is_pipe(file):
-        cheap = method in (None, Method.INTERRUPTIONS, Method.KEYED, Method.PLAIN, Method.EXACT)
-        return _MANY_QUERIES if cheap else _FEW_QUERIES
+        from robustify.core.methods import method_named
+
+        return _USUAL_QUERIES if method is None else method_named(method).usual_queries
     with progress_bar() as bar:
         bar.add_task("counting rows", total=None)
         return max(-(-sum(map(len, read(file))) // every), 1)

@@ -4,22 +4,34 @@ import glob
 import os
 import time
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
+from oblivious import ExactSum
 from oblivious.keys.census import UNKNOWN
-from robustify.advice import RobustAdvice
-from robustify.checkpoints import _estimators
+from oblivious.registry import restore, store
 from robustify.checkpoints.saving import load_with_notes, save_with_notes
-from robustify.cli._feed import Progress
 from robustify.cli._inputs_seen import InputsSeen
 from robustify.cli._terminal import UserError
+from robustify.core.inspection import facts_of
 from robustify.core.wrapper import Wrapper
 
 _LEAST_SECONDS = 2
 _MOST_TIME_SAVING = 0.1
+
+
+@dataclass
+class Progress:
+    """What a run builds up."""
+
+    wrapper: Wrapper
+    title: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    exact: ExactSum | None = None
+    updates: int = 0
 
 
 class StateFile:
@@ -48,18 +60,17 @@ class StateFile:
             self.inputs = InputsSeen({}, file, input_name, self.path)
             return None
         wrapper, notes = load_with_notes(self.path)
-        if not (isinstance(wrapper, Wrapper) and wrapper._bank.queries.whole):
+        if not (isinstance(wrapper, Wrapper) and facts_of(wrapper).answers_whole_stream):
             raise UserError(f"{self.path} holds no wrapper that estimates a whole stream")
-        if isinstance(wrapper, RobustAdvice):
-            source: Any = wrapper._outbox.source
-            self._resources.callback(source.close)
+        if close := getattr(wrapper, "close", None):
+            self._resources.callback(close)
         self.inputs = InputsSeen(notes["inputs"] if notes else {}, file, input_name, self.path)
         self._due = time.monotonic() + _LEAST_SECONDS
         if not notes:
             return Progress(wrapper, repr(wrapper))
         if notes["settings"]:  # This command made it, of text keys alone.
-            wrapper._bank.census().kinds.discard(UNKNOWN)
-        exact = notes["exact"] and _estimators.restore(notes["exact"])
+            facts_of(wrapper).key_kinds.discard(UNKNOWN)
+        exact = notes["exact"] and restore(notes["exact"])
         return Progress(wrapper, notes["title"], notes["settings"], exact, notes["updates"])
 
     def save(self, progress: Progress, *, finished: bool = False) -> None:
@@ -67,7 +78,7 @@ class StateFile:
         notes = {
             "title": progress.title,
             "settings": progress.settings,
-            "exact": progress.exact and _estimators.dump(progress.exact),
+            "exact": progress.exact and store(progress.exact),
             "updates": progress.updates,
             "inputs": self.inputs.records(finished=finished),
         }

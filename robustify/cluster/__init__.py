@@ -1,6 +1,5 @@
 """Sketching on Dask's workers. They are given the keys, and so must be trusted."""
 
-from robustify.cluster._parquet_log import ParquetLog
-from robustify.cluster.updating import update_from
+from oblivious.runtime.exports import from_stub
 
-__all__ = ["ParquetLog", "update_from"]
+__getattr__, __dir__, __all__ = from_stub(__name__, __file__)

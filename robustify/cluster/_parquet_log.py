@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oblivious import Base, Key
+from oblivious import Base, Key, register
 from oblivious.banks.making import recipe_of
 from oblivious.keys.batch import Batch
 from oblivious.runtime.jit import Integers
 from oblivious.runtime.journal import assign, atomically
 from robustify.advice import AdviceError, Predicate, PredicateEvaluator
-from robustify.advice._predicate import Replay
 from robustify.cluster._segments import Segment, read_segment, replay, write_segment
 from robustify.cluster._sketching import Blank, Share, in_groups, parallelism, sketch_all
 
 
+@register
 class ParquetLog:
     """An `AdviceSource` whose stream is sketched on Dask's workers, once an epoch.
 
@@ -122,7 +122,7 @@ class _OnWorkers(PredicateEvaluator):
         super().__init__(base)
         self._log = log
 
-    def _counters(self, predicate: Predicate, _: Replay) -> tuple[Integers, int]:
+    def _counters(self, predicate: Predicate, _: object) -> tuple[Integers, int]:
         log = self._log
         parts = log._parts(predicate.start, predicate.prefix)
         groups = in_groups(parts, parallelism(log._client))

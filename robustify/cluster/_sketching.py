@@ -9,9 +9,9 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from oblivious.banks.bank import Bank
+from oblivious import Bank, Design
 from oblivious.banks.independence import linear_probe
-from oblivious.banks.making import bank_from, factory_of, is_design
+from oblivious.banks.making import bank_from, factory_of
 from oblivious.keys.census import Census
 from oblivious.runtime.jit import Integers
 from oblivious.runtime.secret import CopySeed
@@ -90,7 +90,7 @@ def require_dask() -> Any:
 
 
 def _probe(recipe: Any) -> list[int] | None:
-    return None if is_design(recipe) else linear_probe(factory_of(recipe))
+    return None if isinstance(recipe, Design) else linear_probe(factory_of(recipe))
 
 
 def _sketch(blank: Blank, share: Share, *arguments: Any) -> Partial:

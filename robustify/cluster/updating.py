@@ -17,7 +17,7 @@ from robustify.core.wrapper import Wrapper
 
 
 def update_from(
-    wrapper: Wrapper[Any],
+    wrapper: Wrapper,
     data: Any,
     *,
     key: str,
@@ -53,7 +53,7 @@ def update_from(
     return add_shares(wrapper, shares, client).length
 
 
-def add_shares(wrapper: Wrapper[Any], shares: Sequence[tuple[Any, ...]], client: Any) -> Partial:
+def add_shares(wrapper: Wrapper, shares: Sequence[tuple[Any, ...]], client: Any) -> Partial:
     if not isinstance(wrapper, Wrapper):
         raise TypeError(f"wrapper must be one of robustify's, such as PlainSketch, not {wrapper!r}")
     bank, log = wrapper._bank, None
@@ -65,16 +65,20 @@ def add_shares(wrapper: Wrapper[Any], shares: Sequence[tuple[Any, ...]], client:
         shares = [(logging_to, log._location, *share) for share in shares]
     with wrapper._lock:
         bank.finish()
-        result = sketch_all(Blank.of(wrapper._recipe, wrapper._seeds()), shares, client)
+        result = sketch_all(Blank.of(wrapper._recipe, wrapper._seeds(bank.copies)), shares, client)
         bank.admit(result.total_weight, deletes=result.has_deletion)
-        steps = [assign(wrapper, _answers=None), partial(bank.census().absorb, result.census)]
+        steps: list[Any] = [
+            assign(wrapper, _answers=None),
+            partial(bank.census().absorb, result.census),
+        ]
         if isinstance(wrapper, RobustAdvice) and isinstance(log, ParquetLog) and shares:
             wrapper.flush()
             files, result.notes = map(list, zip(*result.notes, strict=True))
             segments, outbox = [each for some in files for each in some], wrapper._outbox
             steps += [partial(log._adopt, outbox.sent, segments)]
             steps += [outbox.counting_as_sent(result.length, result.total_weight)]
-        bank.run([*steps, *bank.charging(result.total_weight), *bank.adding(0, result.counters)])
+        steps += *bank.charging(result.total_weight), *bank.adding(0, result.counters)
+        bank.run(steps)
     return result
 
 

@@ -4,8 +4,7 @@ import copy
 from collections.abc import Callable, Sequence
 from typing import Self
 
-from oblivious.adapters._stated import StatedTail
-from oblivious.banks.design import Tail
+from oblivious import Tail
 from proofs import fingerprint, one_copy
 from proofs.arithmetic import checks
 from proofs.arithmetic.tails import sum_up
@@ -40,13 +39,17 @@ def one_fingerprint_suffices(beta: float, distinct_keys: int | None) -> bool:
 
 
 class Certifier:
-    """The planner and the wrappers both go through this, so that they cannot disagree."""
+    """Turns a wrapper's bound into a `Guarantee`, adding what every wrapper has in common.
+
+    That is the chance of a collision of fingerprints, and the standing assumptions. The planner
+    and the wrappers both go through this, so that they cannot disagree.
+    """
 
     def __init__(
         self, tail: Tail | None, *, alpha: float, beta: float, distinct_keys: int | None
     ) -> None:
         self.tail = tail
-        self._alpha, self._beta = alpha, beta
+        self.alpha, self.beta = alpha, beta
         self._stated_keys, self._keys = distinct_keys, assumed_keys(beta, distinct_keys)
         self._collision = 0.0
         self._too_many_keys = tail is not None and self._keys > (tail.key_limit or self._keys)
@@ -63,25 +66,25 @@ class Certifier:
     def key_limit(self) -> int | None:
         """The most distinct keys that are assumed, if the proof counts them."""
         tail = self.tail
-        counted = tail is not None and (tail.fingerprint_bits or tail.key_limit)
-        return self._keys if counted or isinstance(tail, StatedTail) else None
+        counted = tail and (tail.fingerprint_bits or tail.key_limit or tail.own_hash_bits)
+        return self._keys if counted else None
 
     def reading(self, copies: int, *, renewed: bool = False) -> Self:
         """For a run that reads so many copies in all, which matters if each hashes for itself.
 
         The keys assumed must be fixed in advance, so they follow no count that grows.
         """
-        if not isinstance(self.tail, StatedTail):
+        if self.tail is None or (bits := self.tail.own_hash_bits) is None:
             return self
-        other, bits = copy.copy(self), self.tail.own_hash_bits
+        other = copy.copy(self)
         left = 1 if renewed else max(bits - (copies - 1).bit_length(), 1)
-        other._keys = assumed_keys(self._beta, self._stated_keys, left)
+        other._keys = assumed_keys(self.beta, self._stated_keys, left)
         other._collision = fingerprint.failure(distinct_keys=other._keys, bits=bits, hashes=copies)
         return other
 
     def spare(self, rounding: float = 0.0) -> float:
         """What is left of the target for the wrapper's own bound. ValueError if nothing is."""
-        left = self._beta * (1 - 1e-9) - self._collision
+        left = self.beta * (1 - 1e-9) - self._collision
         if self._too_many_keys and self.tail is not None:
             raise ValueError(f"nothing is proved beyond {self.tail.key_limit:,} distinct keys")
         if left <= 0:
@@ -89,7 +92,7 @@ class Certifier:
             raise ValueError(
                 f"among {self._keys:,} keys, two may share a fingerprint with probability "
                 f"{self._collision:.2g}: state fewer distinct_keys"
-                + ("" if isinstance(self.tail, StatedTail) else apart)
+                + ("" if self.tail and self.tail.own_hash_bits else apart)
             )
         if left <= rounding:
             raise ValueError(
@@ -103,7 +106,7 @@ class Certifier:
         try:
             return None if self.tail is None else self.tail.failure(accuracy), self.spare(rounding)
         except ValueError:
-            return None, self._beta
+            return None, self.beta
 
     def by_union(
         self,
@@ -113,7 +116,11 @@ class Certifier:
         copy_failure: Callable[[float], float],
         limits: Sequence[str],
     ) -> Guarantee:
-        """For a wrapper that needs every copy that it reads to be accurate."""
+        """For a wrapper that needs every copy that it reads to be within `1 ± accuracy`.
+
+        `failure` gives its beta from one copy's failure, and `copy_failure` is the inverse.
+        `limits` are its assumptions about the adversary.
+        """
 
         def remedy() -> str:
             needed = copy_failure(self.spare())
@@ -122,13 +129,15 @@ class Certifier:
             return f"the same number of copies of {self.tail.sized(accuracy, needed)} would do"
 
         bound = 1.0 if self.tail is None else failure(self.tail.failure(accuracy))
-        return self._judge(bound, limits, remedy)
+        return self.judge(bound, limits, remedy)
 
     def by_single_copies(self, queries: int, limits: Sequence[str]) -> Guarantee:
         """For a wrapper that releases a copy's estimate as it is."""
-        stated = isinstance(self.tail, StatedTail)  # That speaks of the very float released.
+        stated = (
+            self.tail and self.tail.own_hash_bits
+        )  # An adapter's tail speaks of the float itself.
         return self.by_union(
-            accuracy=self._alpha if stated else one_copy.accuracy(alpha=self._alpha),
+            accuracy=self.alpha if stated else one_copy.accuracy(alpha=self.alpha),
             failure=lambda chance: one_copy.failure(queries=queries, copy_failure=chance),
             copy_failure=lambda beta: one_copy.copy_failure(queries=queries, beta=beta),
             limits=limits,
@@ -170,24 +179,25 @@ class Certifier:
         if epsilon >= _LARGE_EPSILON:
             warning = f"; at epsilon = {epsilon:.2g} this is little more than a rounded median"
         bound = sum_up(failure(chance), rounding) if chance < 0.5 else 1.0
-        return self._judge(bound, limits, lambda: limit + remedy(), warning)
+        return self.judge(bound, limits, lambda: limit + remedy(), warning)
 
     def unproved(self, reason: str, limits: Sequence[str]) -> Guarantee:
-        return Guarantee(False, self._alpha, 1.0, self._assumptions(limits), reason)
+        return Guarantee(False, self.alpha, 1.0, self._assumptions(limits), reason)
 
-    def _judge(
+    def judge(
         self, bound: float, limits: Sequence[str], remedy: Callable[[], str], warning: str = ""
     ) -> Guarantee:
+        """For any other proof. `remedy` says what would do, or raises ValueError."""
         beta = sum_up(bound, self._collision)
-        if beta <= self._beta:
-            return Guarantee(True, self._alpha, beta, self._assumptions(limits))
+        if beta <= self.beta:
+            return Guarantee(True, self.alpha, beta, self._assumptions(limits))
         if self.tail is None:
             why = (
                 "no tail bound is known for this base: use a built-in prototype, or state one "
                 "with oblivious.wrap(..., alpha=, beta=)"
             )
         elif beta < 1:
-            why = f"the proof gives beta = {shown(beta)}, above the target of {self._beta:g}"
+            why = f"the proof gives beta = {shown(beta)}, above the target of {self.beta:g}"
         else:
             why = "the proof gives no bound at this size"
         try:
@@ -195,7 +205,7 @@ class Certifier:
         except ValueError as obstacle:
             advice = str(obstacle)
         reason = f"{why}; {advice}{warning}"
-        return Guarantee(False, self._alpha, beta, self._assumptions(limits), reason)
+        return Guarantee(False, self.alpha, beta, self._assumptions(limits), reason)
 
     def _assumptions(self, limits: Sequence[str]) -> tuple[str, ...]:
         tail = self.tail

@@ -4,12 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from oblivious.ams._shape import Shape
-from oblivious.banks.design import Design
-from oblivious.cauchy._shape import CauchyShape
-from oblivious.exact import statistic_named
-from oblivious.kmv._shape import KMVShape
-from proofs import cauchy, switching
+from oblivious import Design
+from oblivious.statistics import sketch_named
+from proofs import one_copy, switching
 from proofs.arithmetic import checks
 from robustify.core.certifier import Certifier, one_fingerprint_suffices
 
@@ -18,6 +15,8 @@ _MOST = 10**18
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    """The arguments of `plan`, checked, and the kind of base that they call for."""
+
     statistic: str
     alpha: float
     beta: float
@@ -32,10 +31,8 @@ class Request:
     counter_bits: int
 
     def __post_init__(self) -> None:
-        statistic = statistic_named(self.statistic)
         checked: dict[str, object] = {
-            "statistic": statistic,
-            "insert_only": self.insert_only or statistic == "f0",
+            "statistic": sketch_named(self.statistic).planned_as,
             "alpha": checks.fraction("alpha", self.alpha),
             "beta": checks.fraction("beta", self.beta),
             "queries": checks.count("queries", self.queries, most=_MOST),
@@ -52,6 +49,7 @@ class Request:
             if (value := getattr(self, name)) is not None:
                 checked[name] = checks.count(name, value, least=least, most=_MOST)
         vars(self).update(checked)
+        vars(self).update(insert_only=self.insert_only or self.design.insert_only)
         if self.flip_factor is not None:
             switching.thresholds(alpha=self.alpha, flip_factor=self.flip_factor)
         if self.bits_per_advice is not None and self.eta is None:
@@ -61,11 +59,15 @@ class Request:
     def design(self) -> Design:
         """The kind of base, at no size in particular."""
         sharing = one_fingerprint_suffices(self.beta, self.distinct_keys)
-        if self.statistic == "f0":
-            return KMVShape(shares_fingerprint=sharing)
-        if self.statistic == "l1":
-            return CauchyShape(weight_bits=min(self.counter_bits - 1, cauchy.MAX_WEIGHT_BITS))
-        return Shape(counter_bits=self.counter_bits, shares_fingerprint=sharing)
+        design: Design = sketch_named(self.statistic).design_type.for_stream(
+            counter_bits=self.counter_bits, share_fingerprint=sharing
+        )
+        return design
+
+    def plain_design(self) -> Design:
+        """The least base that gives every answer on a fixed stream. ValueError if there is none."""
+        failure = one_copy.copy_failure(queries=self.queries, beta=self.certifier.spare())
+        return self.design.sized(one_copy.accuracy(alpha=self.alpha), failure)
 
     @cached_property
     def certifier(self) -> Certifier:
@@ -74,7 +76,8 @@ class Request:
         )
 
     @property
-    def wrapper_options(self) -> dict[str, Any]:
+    def usual_options(self) -> dict[str, Any]:
+        """The arguments that every wrapper takes."""
         options = {"alpha": self.alpha, "beta": self.beta, "max_queries": self.queries}
         if self.distinct_keys is not None:
             options["distinct_keys"] = self.distinct_keys

@@ -1,28 +1,40 @@
 """One method at one size."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from oblivious.banks.design import Design
-from oblivious.keys import packing
+from oblivious import Design
 
 
 @dataclass(frozen=True)
-class Choice:
-    method: str
-    design: Design
+class Sizing:
+    """A certified configuration that a wrapper offers the planner."""
+
+    design: Design | None
+    """Of the base. None if the wrapper takes none."""
     copies: int
     options: Mapping[str, Any] = field(default_factory=dict)
     """The wrapper's arguments, apart from the base and those that every wrapper takes."""
-
-    @property
-    def fed_copies(self) -> int:
-        return 2 * self.copies if self.method == "advice" else self.copies
+    method: str | None = field(default=None, kw_only=True)
+    """The name of its row, if that is not the wrapper's `method`."""
+    sets: int = field(default=1, kw_only=True)
+    """How many sets of `copies` take each update."""
+    extra_bytes: int = field(default=0, kw_only=True)
+    remark: str | None = field(default=None, kw_only=True)
+    """A note under the plan."""
 
     @property
     def nbytes(self) -> int:
-        total = self.design.nbytes(self.fed_copies)
-        if self.method == "advice":
-            total += -(-self.copies * (self.design.state_bits or 0) // 8) + packing.NBYTES
-        return total
+        held = 0 if self.design is None else self.design.nbytes(self.sets * self.copies)
+        return held + self.extra_bytes
+
+    @property
+    def update_cost(self) -> int:
+        return 1 if self.design is None else self.sets * self.copies * self.design.update_cost
+
+
+def best_of(sizings: Iterable[Sizing]) -> Sizing:
+    if not (found := list(sizings)):
+        raise ValueError("no base of this kind is accurate enough")
+    return min(found, key=lambda sizing: sizing.nbytes)

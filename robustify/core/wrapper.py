@@ -1,125 +1,82 @@
-"""What every wrapper does around its release rule."""
+"""The base class of every wrapper: what a subclass gives, and what is made of that."""
 
-import copy
-import math
-import sys
-import threading
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, ClassVar, Self
 
-from oblivious import Base, InconsistentState, Key
-from oblivious.banks.bank import Bank, Intake
-from oblivious.banks.design import Tail
-from oblivious.banks.making import make_bank, recipe_of, statistic_of, tail_of
-from oblivious.keys.batch import Batch
-from oblivious.keys.builtin import decline
-from oblivious.keys.census import Census
-from oblivious.keys.scalars import canonical_key
-from oblivious.runtime.jit import Floats
-from oblivious.runtime.journal import Step, Steps, assign, refuse
-from oblivious.runtime.secret import CopySeed, Keyring, Secret, Seed
-from proofs.arithmetic import checks
-from robustify.budget import Allowance, Budget
-from robustify.core import _forks
+from oblivious import InconsistentState
+from oblivious.banks.making import record_of
+from oblivious.banks.native import overrides
+from oblivious.keys.census import UNKNOWN
+from oblivious.registry import restore
+from oblivious.runtime.records import Fields, Record, check_like, gather, private, scatter
+from oblivious.runtime.secret import Secret
+from robustify.core._answering import Answering
 from robustify.core.certifier import Certifier
-from robustify.errors import BudgetExhausted, OutOfBounds
+from robustify.core.request import Request
+from robustify.core.sizing import Sizing
 from robustify.guarantee import Guarantee
 
-_LEAST_ALPHA = 1e-15
 _FORKED = (
     "this is a forked copy, which shares its keys and its budget with the parent's: build or load "
     "the wrapper after the fork"
 )
+_OPTIONS = {"alpha": "_alpha", "beta": "_certifier.beta", "distinct_keys": "_distinct_keys"}
+_BUDGET = private("queries windows answers spent")
 
-_Copies = TypeVar("_Copies", bound=Intake)
 
+class Wrapper(Answering):
+    """Copies of a base, a lock and a budget. A subclass adds a release rule and its proof.
 
-class Wrapper(ABC, Generic[_Copies]):
-    """A lock and a query budget. A subclass adds the copies, the release rule and its proof."""
+    It defines `release` and `certify`. With `method` and `sizings` it is planned, and with
+    `stored_options` and `stored_state` it is saved, once it is given to `oblivious.register`.
 
-    _bank: _Copies
-    _passes_points = False
-    _renews_copies = False
-    _refuted: str | None = None
-    """What an answer has shown to be false."""
+    Parameters
+    ----------
+    base
+        A prototype, which is never updated, or a function from a seed to an estimator.
+    copies
+        How many to make.
+    insert_only
+        Refuse deletions.
+    alpha, beta, max_queries, distinct_keys, seed
+        As for `RobustInterruptions`. A subclass takes these as keywords, and passes them on.
+    """
 
-    def __init__(
-        self,
-        base: Base | None,
-        alpha: float,
-        beta: float,
-        max_queries: int | None,
-        distinct_keys: int | None,
-        seed: Seed,
-        *,
-        tail: Tail | None = None,
-    ) -> None:
-        """With no `base`, the subclass gives the `tail` and sets `_statistic`."""
-        self._statistic = statistic_of(base)
-        self._recipe = None if base is None else recipe_of(base)
-        self._alpha = checks.fraction("alpha", alpha)
-        if self._alpha < _LEAST_ALPHA:
-            raise ValueError(f"alpha must be at least {_LEAST_ALPHA:g}, as answers are floats")
-        self._certifier = Certifier(
-            tail if base is None else tail_of(base),
-            alpha=self._alpha,
-            beta=checks.fraction("beta", beta),
-            distinct_keys=distinct_keys,
-        )
-        self._distinct_keys = None if distinct_keys is None else int(distinct_keys)
-        self._max_queries = (
-            None if max_queries is None else checks.count("max_queries", max_queries)
-        )
-        self._secret = Secret.from_seed(seed)
-        self._keyring = Keyring.from_secret(self._secret)
-        self._queries = 0
-        self._windows = 1
-        self._answers: dict[Key | None, float] | None = None  # They stand until the next update.
-        self._answered_at = 0  # The bank's room then, which shows an update that was cut short.
-        self._expected = -sys.float_info.max, sys.float_info.max
-        self._spent: str | None = None  # What ran out, once something has.
-        self._forked = False
-        self._lock = threading.RLock()
-        _forks.register(self)
+    method: ClassVar[str | None] = None
+    """Its row in a plan, and its name for `--method`."""
+    variants: ClassVar[tuple[str, ...]] = ()
+    """Further rows, which its `sizings` name."""
+    preference: ClassVar[int] = 100
+    """Among rows of one size, the planner takes the lowest."""
+    usual_limits: ClassVar[Mapping[str, int]] = {}
+    """What the command line assumes of the adversary, if no flag makes the method fit."""
+    usual_queries: ClassVar[int] = 1000
+    """The answers that the command line plans for, on a stream whose length it cannot know."""
+    takes_advice: ClassVar[bool] = False
+    """If so, it has the argument `advice`, and the methods `flush`, `close` and `reconnect`."""
 
-    @property
-    def alpha(self) -> float:
-        return self._alpha
+    stored_options: ClassVar[Fields] = {}
+    """From each argument of its own to the attribute that holds it."""
+    stored_state: ClassVar[Fields] = {}
+    """From a name, which must never change, to an attribute that `release` sets."""
 
-    @property
-    def copies(self) -> int:
-        return self._bank.copies
+    _family = "wrapper"
 
-    @property
-    def nbytes(self) -> int:
-        """Keys, buffers and every copy."""
-        with self._lock:
-            self._bank.finish()
-            return self._bank.nbytes
+    @abstractmethod
+    def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
+        """What is proved for so many queries. `coverage` is the assumption that says so."""
 
-    @property
-    def insert_only(self) -> bool:
-        """Whether deletions are refused."""
-        return self._bank.insert_only
+    @classmethod
+    def fits(cls, request: Request) -> bool:
+        """Whether the method can withstand the adversary that the request describes."""
+        return True
 
-    @property
-    def total_weight(self) -> int:
-        """The sum of this window's absolute weights. It tells if an interrupted batch went in."""
-        with self._lock:
-            self._bank.finish()
-            return self._bank.weight_limit - self._bank.room
-
-    @property
-    def budget(self) -> Budget:
-        with self._lock:
-            with suppress(InconsistentState):
-                self._bank.finish()
-            queries = Allowance(self._queries, self._max_queries)
-            return Budget(self._spent is not None, queries, **self._allowances())
+    @classmethod
+    def sizings(cls, request: Request) -> Iterable[Sizing]:
+        """Certified configurations for the planner to choose from. ValueError says why none is."""
+        raise ValueError("it has no sizings")
 
     @property
     def guarantee(self) -> Guarantee:
@@ -127,8 +84,8 @@ class Wrapper(ABC, Generic[_Copies]):
 
         It is withdrawn once the updates or the answers show that an assumption is false.
         """
-        if self._forked:
-            return self._certifier.unproved(_FORKED, [])
+        if obstacle := _FORKED if self._forked else self._change_of_rule():
+            return self._certifier.unproved(obstacle, [])
         with self._lock:
             try:
                 census = self._bank.census()
@@ -137,188 +94,69 @@ class Wrapper(ABC, Generic[_Copies]):
             queries = self._max_queries or self._queries_so_far()
             limit = "is at most one query" if queries == 1 else f"are at most {queries:,} queries"
             counted = f"only the first {queries:,} answer(s) are counted"
-            proved = self._certify(queries, f"there {limit}" if self._max_queries else counted)
+            coverage = f"there {limit}" if self._max_queries else counted
+            proved = self.certify(self._certifier, queries, coverage)
             reason = self._broken_assumption(census) if proved.certified else None
+        if overrides(self, ["certify"], "robustify"):
+            foreign = (
+                f"the bound of {type(self).__name__}, which is not proved in robustify, is right"
+            )
+            proved = replace(proved, assumptions=(foreign, *proved.assumptions))
         return replace(proved, certified=False, beta=1.0, reason=reason) if reason else proved
 
-    def update(self, key: Key, weight: int = 1) -> None:
-        """Add `weight` to the frequency of `key`. A negative weight deletes."""
-        # Half the cost of `with`. Ctrl-C can strike just after `acquire`, so that is inside the
-        # `try`; and if it strikes before, an RLock will not release another thread's hold.
-        lock = self._lock
-        try:
-            lock.acquire()
-            push = self._bank.push
-            if not push(key, weight):
-                self._bank.update(key, weight)
-            self._answers = None
-        finally:
-            try:  # noqa: SIM105 - this form costs nothing
-                lock.release()
-            except RuntimeError:
-                pass
-
-    def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
-        """Apply all of these updates or, if one is refused, none."""
-        with Batch(keys, weights) as batch, self._lock:
-            self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
-            self._bank.run([*self._applying(batch), assign(self, _answers=None)])
-
-    def estimate(self, key: Key | None = None) -> float:
-        """An answer within `1 ± alpha` of the truth, or `BudgetExhausted`.
-
-        With a `key` it is a point query, for a base that takes those. Asking the same again
-        before the next update repeats the answer, and spends nothing.
-        """
-        if key is not None:
-            key = canonical_key(key)
+    def to_record(self) -> Record:
+        """Its arguments, its secret, its budget and its copies, as plain data."""
         with self._lock:
-            bank = self._bank
-            if bank.steps:
-                bank.finish()
-            room = bank.room
-            answers = self._answers if self._answers and room == self._answered_at else {}
-            answer = answers.get(key)
-            if answer is None:
-                if key is not None or not bank.queries.whole:
-                    self._check_question(key)
-                if self._spent is not None:
-                    raise BudgetExhausted(self._spent)
-                changes: list[Step] = []
-                answer, count = self._release(key, changes), self._queries + 1
-                low, high = self._expected
-                if changes or count == self._max_queries or not low <= answer <= high:
-                    bank.run([*changes, *self._recording(answers, key, answer, room)])
-                else:  # The same, at a fraction of the cost: no signal can split these stores.
-                    self._answers, self._answered_at = answers, room
-                    self._queries, answers[key] = count, answer
-        if not math.isfinite(answer):
-            raise self._out_of_bounds()
-        return answer
+            census, query = self._bank.census(), self._query
+            if self._answered_at != self._bank.room:
+                self._answers = None
+            query.number = self._queries
+            limit = {} if self._recipe is None else private("max_queries")
+            return {
+                "base": None if self._recipe is None else record_of(self._recipe),
+                "options": gather(self, _OPTIONS | limit | self.stored_options),
+                "secret": self._secret.material,
+                "forked": self._forked,
+                "state": gather(self, _BUDGET | self.stored_state) | {"coins": query.coins.draws},
+                "bank": self._bank.to_record(),
+                "seen": {
+                    "kinds": sorted(census.kinds),
+                    "least": census.least.copy(),
+                    "refuted": self._refuted,
+                },
+            }
 
-    def clear(self) -> None:
-        """Start a new window: forget the stream, and keep the keys. What is spent stays spent."""
-        with self._lock:
-            self._bank.finish()
-            window = assign(self, _answers=None, _windows=self._windows + 1)
-            self._bank.run([window, *self._clearing()])
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        base = [] if record["base"] is None else [restore(record["base"])]
+        make: Any = cls
+        wrapper: Self = make(*base, **record["options"], seed=Secret(record["secret"]))
+        wrapper._resume(record)
+        return wrapper
 
-    @abstractmethod
-    def _release(self, key: Key | None, changes: list[Step]) -> float:
-        """The next answer. What it costs goes into `changes`, and is paid before it is shown.
+    def _resume(self, record: Record) -> None:
+        state, bank = record["state"], self._bank
+        scatter(self, _BUDGET | self.stored_state, state)
+        self._forked, self._query._coins.draws = record["forked"], state.get("coins", 0)
+        if self._renews_copies:
+            bank.run(bank.restarting(0, self._seeds(bank.copies)))
+        bank.fill(record["bank"])
+        self._answered_at, census = bank.room, bank.census()
+        if seen := record.get("seen"):
+            check_like(census.least, seen["least"])
+            census.kinds, census.least = set(seen["kinds"]), seen["least"]
+            self._refuted = seen["refuted"]
+        elif self.total_weight:
+            census.kinds.add(UNKNOWN)
 
-        They set `_spent` if it is the last that can be given.
-        """
-
-    @abstractmethod
-    def _certify(self, queries: int, coverage: str) -> Guarantee:
-        """For so many queries. `coverage` is the assumption that says so."""
-
-    def _make_copies(
-        self, base: Base, seeds: Sequence[CopySeed], *, insert_only: bool = False
-    ) -> Bank:
-        bank = make_bank(base, seeds, insert_only=insert_only)
-        self._certifier = self._certifier.reading(bank.copies, renewed=self._renews_copies)
-        if self._statistic == "f0" and (keys := self._certifier.key_limit):
-            self._expected = 0.0, (1 + self._alpha) * keys
-        return bank
-
-    def _recording(
-        self, answers: dict[Key | None, float], key: Key | None, answer: float, room: int
-    ) -> Steps:
-        count = self._queries + 1
-        yield partial(answers.__setitem__, key, answer)
-        yield assign(self, _queries=count, _answers=answers, _answered_at=room)
-        if count == self._max_queries:
-            spent = f"all {count:,} queries are spent: build the wrapper with a larger max_queries"
-            yield assign(self, _spent=spent)
-        if self._refuted is None and (refuted := self._refutation(answer)):
-            yield assign(self, _refuted=refuted)
-
-    def _refutation(self, answer: float) -> str | None:
-        """What this answer shows to be false. Only one outside `_expected` can."""
-        low, high = self._expected
-        if low <= answer <= high:
-            return None
-        if math.isfinite(answer) and answer > high:
-            return f"an answer of {answer:.3g} shows {self._too_many_keys()}"
-        return f"an estimate was {answer}, so the base is not as accurate as was assumed"
-
-    def _broken_assumption(self, census: Census) -> str | None:
-        if self._refuted is not None:
-            return self._refuted
-        if (keys := self._certifier.key_limit) and census.shows_more_than(keys):
-            return f"the updates show {self._too_many_keys()}"
-        if self._spent is not None and self._queries != self._max_queries:
-            return f"a limit was passed, which spoils no earlier answer: {self._spent}"
+    def _change_of_rule(self) -> str | None:
+        """A proof is about the rule of the class that gives it."""
+        for kind in type(self).__mro__:
+            if "certify" in vars(kind):
+                return None
+            if changed := sorted({"release", "estimate"} & vars(kind).keys()):
+                return f"{kind.__name__} overrides {changed[0]}, and has no certify of its own"
         return None
-
-    def _too_many_keys(self) -> str:
-        return (
-            f"more than the {self._certifier.key_limit:,} distinct keys that were assumed: build "
-            "the wrapper with a larger distinct_keys"
-        )
-
-    def _check_question(self, key: Key | None) -> None:
-        if key is not None and not self._passes_points:
-            raise TypeError(
-                f"{type(self).__name__} follows one value, so it takes no point query: use "
-                "RobustInterruptions, RobustMedian, RobustAdvice, OneCopyPerQuery or PlainSketch"
-            )
-        queries = self._bank.queries
-        if not (queries.whole if key is None else queries.point):
-            raise queries.refusal()
-
-    def _seeds(self) -> Sequence[CopySeed]:
-        """Of the copies that the bank has now."""
-        return self._keyring.seeds(self._bank.copies)
-
-    def _after_fork(self, *, whole: bool) -> None:
-        self._forked = True
-        if not whole:
-            self._lock = threading.RLock()
-            self._bank.steps, self._bank.push = [refuse], decline
-
-    def _clearing(self) -> Steps:
-        return self._bank.clearing()
 
     def _queries_so_far(self) -> int:
         return max(self._queries, 1)
-
-    def _applying(self, batch: Batch) -> Steps:
-        return self._bank.applying(batch)
-
-    def _allowances(self) -> dict[str, Allowance]:
-        return {}
-
-    def _out_of_bounds(self) -> OutOfBounds:
-        return OutOfBounds("the base's estimate is not a finite number")
-
-    def __getstate__(self) -> dict[str, Any]:
-        # A copy, since pickle reads the state after this returns, when another thread may write.
-        return self._copied_state({})
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = memo[id(self)] = object.__new__(type(self))
-        twin.__setstate__(self._copied_state(memo))
-        return twin
-
-    def _copied_state(self, memo: dict[int, Any]) -> dict[str, Any]:
-        with self._lock:
-            self._bank.finish()
-            state = {name: value for name, value in vars(self).items() if name != "_lock"}
-            return copy.deepcopy(state, memo)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.RLock())
-        _forks.register(self)
-
-    def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: {self.copies:,} copies, alpha={self._alpha:g}, "
-            f"{self._queries:,} queries answered>"
-        )
-
-
-def read(bank: Bank, start: int, stop: int, key: Key | None) -> Floats:
-    return bank.estimates(start, stop) if key is None else bank.point_estimates(start, stop, key)

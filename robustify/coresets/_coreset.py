@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any, Self
 
+from oblivious.registry import restore, store
 from oblivious.runtime.jit import Floats
 from oblivious.runtime.journal import Steps
+from oblivious.runtime.records import Record, gather, private
 from oblivious.runtime.secret import Secret, Seed
 from proofs.arithmetic import checks
 from proofs.coresets import Queries
@@ -23,6 +25,7 @@ _NOT_PROVED = "nothing is proved about a problem of your own"
 
 
 class Coreset(Drafting[Any]):
+    _family = "coreset"
     _store: Pile | Reducing
     _changing: tuple[str, ...] = ("_store",)
     _refuted: str | None = None
@@ -62,6 +65,27 @@ class Coreset(Drafting[Any]):
     def update_many(self, items: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
         self._add_all(self._checked(*piece) for piece in paired(items, weights))
+
+    def to_record(self) -> Record:
+        """Its arguments, its secret and its items, as plain data."""
+        return gather(self, private("count refuted")) | {
+            "problem": store(self._problem),
+            "options": gather(self, private("alpha beta")),
+            "secret": self._seed.material,
+            "store": self._store.to_record(),
+        }
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        coreset = object.__new__(cls)  # A subclass's constructor would make the problem anew.
+        coreset._start(restore(record["problem"]), Secret(record["secret"]), record)
+        coreset._count, coreset._refuted = record["count"], record.get("refuted")
+        coreset._store.fill(record["store"])
+        return coreset
+
+    @abstractmethod
+    def _start(self, problem: Problem, seed: Any, record: Record) -> None:
+        """With an empty store of the right kind. A stored plan takes the place of its own."""
 
     def _add_one(self, item: Any, weight: float) -> bool:
         return self._add_all([self._checked([item], checked_weights([weight]))])

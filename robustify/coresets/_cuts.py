@@ -2,13 +2,15 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from oblivious import register
 from oblivious.keys.containers import as_list
 from oblivious.runtime.jit import Floats, Integers
 from oblivious.runtime.memory import require_memory
+from oblivious.runtime.records import Record, gather, public
 from oblivious.runtime.secret import Seed
 from proofs import coresets
 from proofs.arithmetic import checks
@@ -21,6 +23,7 @@ from robustify.coresets._watch import GrowthWatch
 _BYTES_PER_VERTEX = 400
 
 
+@register
 class Cuts(Problem):
     """An item is a collection of vertices. A query is a list of disjoint collections of them.
 
@@ -29,6 +32,11 @@ class Cuts(Problem):
 
     # Every edge of a burst on a new vertex is kept, until the next renewal.
     _renewals = 32
+    _stored_options: ClassVar = {
+        "growth": "_proof.growth",
+        "vertices": "_names",
+        "k_cuts": "_k_cuts",
+    }
 
     def __init__(
         self, vertices: int | Iterable[Hashable], *, k_cuts: bool = False, growth: float = 1e18
@@ -99,6 +107,15 @@ class Cuts(Problem):
         except TypeError as error:
             raise TypeError(f"a vertex must be hashable ({error})") from None
 
+    def _items_record(self, items: Edges) -> Record:
+        return gather(items, public("starts members"))
+
+    def _items_from(self, record: Record) -> Edges:
+        return Edges(**record)
+
+    def _bound_from(self, record: Record) -> CutBound:
+        return CutBound(**record)
+
     def _queries(self) -> coresets.FiniteQueries:
         return self._proof
 
@@ -109,6 +126,7 @@ class Cuts(Problem):
         return [tuple(map(self._names.__getitem__, edge)) for edge in items]
 
 
+@register
 class CutSparsifier(OnlineSampler):
     """Weighted hyperedges among which every cut is within `1 ± alpha` of the stream's, always.
 

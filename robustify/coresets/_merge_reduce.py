@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from oblivious import register
 from oblivious.runtime.jit import Floats
+from oblivious.runtime.records import Record
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from robustify._items.coin_stream import CoinStream
@@ -12,6 +14,7 @@ from robustify.coresets._stores import Tree, TreePlan
 from robustify.guarantee import Guarantee
 
 
+@register
 class MergeReduce(Coreset):
     """Collects items in blocks, and reduces two blocks to one with fresh coins, in a binary tree.
 
@@ -70,6 +73,9 @@ class MergeReduce(Coreset):
 
     def update(self, item: Any, weight: float = 1.0) -> None:
         self._add_one(item, weight)
+
+    def _start(self, problem: Problem, seed: Any, record: Record) -> None:
+        MergeReduce.__init__(self, problem, **record["options"], size=1, seed=seed)
 
     def _take(self, items: Any, weights: Floats) -> bool:
         self._store.add(Weighted(items, weights))

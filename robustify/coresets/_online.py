@@ -1,11 +1,14 @@
 """Self-weighted online importance sampling."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from oblivious import register
 from oblivious.runtime.jit import Floats
+from oblivious.runtime.records import Record, gather, private, scatter
 from oblivious.runtime.secret import Seed
 from proofs import coresets
 from proofs.arithmetic import checks
@@ -21,8 +24,10 @@ _TREE_GROWTH = 100
 # Sampling then adds about a sixteenth to the variance that the size allows. More only takes longer.
 _OVERSAMPLING = 8
 _LEAST_WINDOW, _MOST_WINDOW = 256, 2**14
+_PROGRESS = private("accepted renewed_at early_renewals") | {"coins": "_coins.position"}
 
 
+@register
 class OnlineSampler(Coreset):
     """Keeps or drops each item as it arrives, by its importance beside those kept so far.
 
@@ -105,6 +110,24 @@ class OnlineSampler(Coreset):
     def update(self, item: Any, weight: float = 1.0) -> bool:
         """Offer one item, and learn whether it was accepted."""
         return self._add_one(item, weight)
+
+    def to_record(self) -> Record:
+        record = super().to_record()
+        record["options"]["amplification"] = self._amplification
+        bound: Any = self._bound
+        watch = gather(self._watch, self._watch.stored)
+        return record | {
+            "progress": gather(self, _PROGRESS),
+            "watch": watch,
+            "bound": asdict(bound),
+        }
+
+    def _start(self, problem: Problem, seed: Any, record: Record) -> None:
+        shape = {"size": record["store"].get("size"), "merge_reduce": "plan" in record["store"]}
+        OnlineSampler.__init__(self, problem, **record["options"], **shape, seed=seed)
+        scatter(self, _PROGRESS, record["progress"])
+        scatter(self._watch, self._watch.stored, record["watch"])
+        self._bound = problem._bound_from(record["bound"])
 
     def _take(self, items: Any, weights: Floats) -> bool:
         start, window, before = 0, _LEAST_WINDOW, self._accepted

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from oblivious.runtime.jit import Floats
+from oblivious.runtime.records import Fields, Record, gather, unsaveable
 from proofs.coresets import Queries
 from robustify._items.reals import as_numbers
 from robustify.coresets._watch import Watch
@@ -48,6 +49,17 @@ class Problem(ABC):
 
     _arithmetic: tuple[str, ...] = ()
     """What a certificate assumes of floating point."""
+
+    _stored_options: ClassVar[Fields | None] = None
+
+    def to_record(self) -> Record:
+        if self._stored_options is None:
+            raise unsaveable(f"the problem {type(self).__name__}")
+        return {"options": gather(self, self._stored_options)}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        return cls(**record["options"])
 
     def checked(self, items: Any) -> Any:
         """A batch from a list or an array, which may be empty. Or an error."""
@@ -109,6 +121,15 @@ class Problem(ABC):
         """Dividing by a chance, and adding up, must neither overflow nor lose digits."""
         if ((weights > 1e250) | ((weights > 0) & (weights < 1e-300))).any():
             raise ValueError("a weight must be 0, or from 1e-300 to 1e250")
+
+    def _items_record(self, items: Any) -> Any:
+        return items.copy()
+
+    def _items_from(self, record: Any) -> Any:
+        return record
+
+    def _bound_from(self, record: Record) -> Bound:
+        raise NotImplementedError
 
     def _public(self, items: Any) -> Any:
         """As the user is shown them."""

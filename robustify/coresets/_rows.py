@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from oblivious import register
 from oblivious.runtime.jit import Floats
 from oblivious.runtime.memory import require_memory
+from oblivious.runtime.records import Record, private, public
 from oblivious.runtime.secret import Seed
 from proofs.coresets import Subspace
 from robustify._items.reals import finite_floats
@@ -14,10 +16,11 @@ from robustify.coresets._directions import directions
 from robustify.coresets._lewis import RowBound, row_bound, with_more_squares
 from robustify.coresets._online import OnlineSampler
 from robustify.coresets._problem import Problem, Weighted
-from robustify.coresets._span import ROUNDING, TOLERANCE, span_of
+from robustify.coresets._span import ROUNDING, TOLERANCE, Span, span_of
 from robustify.coresets._watch import Watch
 
 
+@register
 class Rows(Problem):
     """An item and a query are vectors, and cost `|item . query| ** p`. See `RowSampler`."""
 
@@ -26,6 +29,8 @@ class Rows(Problem):
         f"no query depends on the part of a row, under {TOLERANCE:g} of its length, by which it "
         "misses the span of others",
     )
+
+    _stored_options = private("dim p") | {"condition": "_proof.condition"}
 
     def __init__(self, dim: int, *, p: float = 2, condition: float = 1e6) -> None:
         self._proof = Subspace(dim=dim, p=p, condition=condition)
@@ -90,6 +95,9 @@ class Rows(Problem):
     def _extended(self, previous: RowBound, added: Weighted) -> RowBound | None:
         return with_more_squares(previous, *added) if self._p == 2 else None
 
+    def _bound_from(self, record: Record) -> RowBound:
+        return RowBound(record["p"], Span(**record["span"]), record["basis"], record["log_floor"])
+
     def _queries(self) -> Subspace:
         return self._proof
 
@@ -105,6 +113,8 @@ def _scaled(rows: Floats) -> tuple[Floats, Any]:
 
 class ConditionWatch(Watch):
     """The measure is defined in proofs/coresets.md. It matters only where a coin is tossed."""
+
+    stored = public("log_total log_worst neglected")
 
     def __init__(self, proof: Subspace) -> None:
         self._proof = proof
@@ -143,6 +153,7 @@ class ConditionWatch(Watch):
         return self.log_total / self._proof.p - bound.log_least_stretch - self._proof.log_spread
 
 
+@register
 class RowSampler(OnlineSampler):
     """Rows B of a matrix A, such that `|Bx| ** p` is within `1 ± alpha` of `|Ax| ** p`, always.
 

@@ -3,11 +3,12 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Self
 
 import numpy as np
 
+from oblivious.runtime.records import Record
 from proofs.coresets import Queries, tree_amplification, tree_failure
 from robustify._items.coin_stream import CoinStream
 from robustify.coresets._problem import Problem, Weighted, joined
@@ -53,6 +54,13 @@ class Pile:
             count -= len(weights)
         return joined(self._problem, parts[::-1])
 
+    def to_record(self) -> Record:
+        return _part_record(self._problem, self.contents())
+
+    def fill(self, record: Record) -> None:
+        if len(record["weights"]):
+            self.add(_part_from(self._problem, record))
+
     def __copy__(self) -> Self:
         other = type(self)(self._problem)
         vars(other).update(vars(self), _parts=list(self._parts))
@@ -90,6 +98,18 @@ class Reducing(ABC):
     def contents(self) -> Weighted:
         parts = [block for _, block in self.blocks] + [self.filling.contents()]
         return joined(self._problem, [part for part in parts if len(part.weights)])
+
+    def to_record(self) -> Record:
+        blocks = [{"level": level} | _part_record(self._problem, x) for level, x in self.blocks]
+        counts = {"coins": self.coins.position, "neglected": self.neglected}
+        return counts | {"blocks": blocks, "filling": self.filling.to_record()}
+
+    def fill(self, record: Record) -> None:
+        self.coins.position, self.neglected = record["coins"], record.get("neglected", 0.0)
+        self.blocks = [
+            (each["level"], _part_from(self._problem, each)) for each in record["blocks"]
+        ]
+        self.filling.fill(record["filling"])
 
     @abstractmethod
     def obstacle(self) -> str | None:
@@ -131,6 +151,9 @@ class Pool(Reducing):
     def __init__(self, problem: Problem, size: int, coins: CoinStream) -> None:
         super().__init__(problem, coins)
         self.size = size
+
+    def to_record(self) -> Record:
+        return super().to_record() | {"size": self.size}
 
     def obstacle(self) -> str:
         return _configured(self.size)
@@ -186,6 +209,13 @@ class Tree(Reducing):
     def top(self) -> int:
         return max((level for level, _ in self.blocks), default=0)
 
+    def to_record(self) -> Record:
+        return super().to_record() | {"plan": asdict(self.plan)}
+
+    def fill(self, record: Record) -> None:
+        self.plan = TreePlan(**record["plan"])
+        super().fill(record)
+
     def obstacle(self) -> str | None:
         if self.plan.size:
             return _configured(self.plan.size)
@@ -208,6 +238,14 @@ class Tree(Reducing):
             return len(self.blocks) > self.top + 1
         has_pair = len({level for level, _ in self.blocks}) < len(self.blocks)
         return has_pair and len(self) + self._block_length() > self.plan.size
+
+
+def _part_record(problem: Problem, part: Weighted) -> Record:
+    return {"items": problem._items_record(part.items), "weights": part.weights.copy()}
+
+
+def _part_from(problem: Problem, record: Record) -> Weighted:
+    return Weighted(problem._items_from(record["items"]), record["weights"])
 
 
 def _configured(size: int) -> str:

@@ -1,11 +1,13 @@
 """The sum of numbers that are not negative: the problem with one query."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from oblivious import register
 from oblivious.runtime.jit import Floats
+from oblivious.runtime.records import Record
 from oblivious.runtime.secret import Seed
 from proofs.coresets import FiniteQueries
 from robustify._items.reals import checked_weights
@@ -24,10 +26,12 @@ class SumBound:
             return never_zero(masses / self.total, masses > 0)
 
 
+@register
 class Sums(Problem):
     """The query is `None`. The sum may reach `growth` times the first positive item."""
 
     _eagerness = 1
+    _stored_options: ClassVar = {"growth": "_proof.growth"}
 
     def __init__(self, *, growth: float = 1e18) -> None:
         self._proof = FiniteQueries(log_count=0, growth=growth)
@@ -48,6 +52,9 @@ class Sums(Problem):
         if len(masses) and not 1e-300 <= masses.min() <= masses.max() <= 1e250:
             raise ValueError("an item times its weight must be 0, or from 1e-300 to 1e250")
 
+    def _bound_from(self, record: Record) -> SumBound:
+        return SumBound(**record)
+
     def _queries(self) -> FiniteQueries:
         return self._proof
 
@@ -55,6 +62,7 @@ class Sums(Problem):
         return GrowthWatch(self._proof.growth, self.costs, first=True)
 
 
+@register
 class ImportanceSum(OnlineSampler):
     """A weighted sample whose sum is within `1 ± alpha` of the stream's, at all times.
 

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 from oblivious.runtime.jit import Floats
+from oblivious.runtime.records import Fields, public
 
 
 class Watch:
     """Its attributes are numbers, so a shallow copy is a whole one."""
 
+    stored: ClassVar[Fields] = {}
     assumptions: tuple[str, ...] = ()
     neglected = 0.0
     """The largest part of an item that was taken for rounding when its coin was tossed."""
@@ -23,6 +25,8 @@ class Watch:
 
 class GrowthWatch(Watch):
     """The total of `masses`, over the first that is positive or else over the least."""
+
+    stored = public("total base")
 
     def __init__(self, growth: float, masses: Callable[[Any], Floats], *, first: bool) -> None:
         self._growth, self._masses, self._first = growth, masses, first

@@ -11,6 +11,7 @@ from oblivious.banks.queries import accepts
 from oblivious.exact import statistic_named
 from proofs.arithmetic import checks
 from robustify._output.text_table import aligned
+from robustify.core.inspection import facts_of
 from robustify.core.wrapper import Wrapper
 from robustify.lab._games import PlainGame
 from robustify.lab._moves import Adversary
@@ -153,7 +154,7 @@ def _game_for(
     sample: Any, alpha: float | None, statistic: str | None, queries: int | None
 ) -> PlainGame:
     if isinstance(sample, Wrapper):
-        alpha, statistic = alpha or sample.alpha, statistic or sample._statistic
+        alpha, statistic = alpha or sample.alpha, statistic or facts_of(sample).statistic
         queries = queries or sample.budget.queries.limit
     statistic = statistic or statistic_of(sample)
     if statistic == "frequency":

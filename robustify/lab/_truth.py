@@ -7,15 +7,16 @@ import numpy as np
 
 from oblivious import Key
 from oblivious.keys.batch import Batch
+from oblivious.statistics import table_named
 
-_TERMS: dict[str, Callable[[int], int]] = {"f0": bool, "l1": abs, "f2": lambda count: count * count}
+_QUICK_TERMS: dict[str, Callable[[int], int]] = {"f0": bool, "l1": abs}
 
 
 class Truth:
     """Single updates change `frequencies` and `value` in the referee's loop, after `settle`."""
 
     def __init__(self, statistic: str) -> None:
-        self.term = _TERMS[statistic]
+        self.term = _QUICK_TERMS.get(statistic) or table_named(statistic).term
         self.frequencies: dict[Key, int] = {}
         self.value = 0
         self.unsettled: Any = None

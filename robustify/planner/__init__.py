@@ -1,6 +1,5 @@
 """Which method is cheapest for an adversary, and exactly what it costs."""
 
-from robustify.planner._row import PlanRow
-from robustify.planner.plans import Plan, plan
+from oblivious.runtime.exports import from_stub
 
-__all__ = ["Plan", "PlanRow", "plan"]
+__getattr__, __dir__, __all__ = from_stub(__name__, __file__)

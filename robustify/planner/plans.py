@@ -1,20 +1,19 @@
 """Every method that fits an adversary, side by side."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from oblivious.runtime.memory import fits, format_bytes
 from proofs.arithmetic.search import least
+from robustify.core.methods import methods
 from robustify.core.request import Request
-from robustify.core.sizing import Choice
-from robustify.exact import exact_bytes
-from robustify.planner import _accurate_copies
+from robustify.core.sizing import Sizing, best_of
+from robustify.core.wrapper import Wrapper
 from robustify.planner._row import PlanRow
 from robustify.planner._table import table
-from robustify.privacy import sizing as _private_copies
 
 
 class Plan:
@@ -68,7 +67,8 @@ def plan(
     ----------
     statistic
         `"f2"`, the sum of the squared frequencies; `"l1"`, that of the absolute ones; or `"f0"`,
-        also called `"distinct"`, the number of keys in a stream with no deletions.
+        also called `"distinct"`, the number of keys in a stream with no deletions. Or the
+        `planned_as` of a sketch that another package has registered.
     alpha
         The relative error allowed in an answer.
     beta
@@ -115,110 +115,89 @@ def plan(
     )
 
 
-def methods_for(request: Request) -> list[str]:
+def rows_for(request: Request) -> list[str]:
     """Those that can be the best."""
-    return [*_sizers(request), *["exact"] * (request.distinct_keys is not None)]
+    return [name for name, kind in methods().items() if kind.fits(request)]
 
 
 def method_bytes(request: Request, method: str) -> float:
-    if method == "exact":
-        return exact_bytes(request.distinct_keys or 1, request.beta)
     try:
-        return _sizers(request)[method](request).nbytes
+        return _best_sizing(method, methods()[method].sizings(request)).nbytes
     except ValueError:
         return math.inf
 
 
 def make_plan(request: Request, *, only: str | None = None) -> Plan:
-    choices, obstacles = [], []
-    for method, size in _sizers(request).items():
-        if only not in (None, method):
-            continue
-        try:
-            choices.append(size(request))
-        except ValueError as obstacle:
-            obstacles.append(f"{method} cannot be certified, as {obstacle}")
-    if not choices and only != "exact" and (only or request.distinct_keys is None):
+    sized: dict[str, Sizing] = {}
+    offers: dict[type[Wrapper], list[Sizing]] = {}
+    obstacles, kinds = [], methods()
+    for method in rows_for(request):
+        if only in (None, method):
+            kind = kinds[method]
+            try:
+                offers[kind] = offers.get(kind) or list(kind.sizings(request))
+                sized[method] = _best_sizing(method, offers[kind])
+            except ValueError as obstacle:
+                obstacles.append(f"{method} cannot be certified, as {obstacle}")
+    if not sized:
         raise ValueError(
-            f"at alpha={request.alpha:g} and beta={request.beta:g}, {obstacles[0]}. Exact "
+            f"at alpha={request.alpha:g} and beta={request.beta:g}, "
+            f"{obstacles[0] if obstacles else f'{only} does not fit this request'}. Exact "
             "counting can be, given distinct_keys"
         )
+    rival = min((each.nbytes for each in sized.values() if each.design is not None), default=None)
+    tables = _break_even(request, rival)
+    for method, (sizing, _) in tables.items():
+        sized.setdefault(method, sizing)
     baseline = math.nan
     with suppress(ValueError):
-        baseline = _accurate_copies.plain(request).nbytes
-    rows = [_sketch_row(request, choice, baseline) for choice in choices]
-    rows.append(_exact_row(request, baseline, min((row.nbytes for row in rows), default=None)))
-    rows.sort(key=lambda row: row.nbytes)  # Stable, so an exact row that only ties is not first.
-    return Plan(rows, rows[0], [*_remarks(request, rows), *obstacles])
+        baseline = request.plain_design().nbytes(1)
+    rows = [
+        PlanRow(
+            method=method,
+            copies=sizing.copies,
+            nbytes=sizing.nbytes,
+            overhead=sizing.nbytes / baseline,
+            update_cost=sizing.update_cost,
+            options={**sizing.options, **({} if sizing.design is None else request.usual_options)},
+            smaller_below=tables[method][1] if method in tables else None,
+            design=sizing.design,
+            _cheaper=partial(_cheaper, request),
+        )
+        for method, sizing in sized.items()
+    ]
+    rows.sort(key=lambda row: row.nbytes)  # Stable, so a table that only ties is not first.
+    return Plan(rows, rows[0], [*_remarks(rows, sized), *obstacles])
 
 
-def _sizers(request: Request) -> dict[str, Callable[[Request], Choice]]:
-    seldom_moves = request.flips is not None or request.insert_only
-    methods = (
-        ("plain", _accurate_copies.plain, request.interruptions == 0),
-        ("keyed", _accurate_copies.keyed_distinct, request.statistic == "f0"),
-        ("one-copy", _accurate_copies.one_copy_per_query, True),
-        ("interruptions", _accurate_copies.robust_interruptions, request.interruptions is not None),
-        ("switching", _accurate_copies.sketch_switching, seldom_moves),
-        ("median", _private_copies.robust_median, True),
-        ("sparse-vector", _private_copies.sparse_vector_median, seldom_moves),
-        ("advice", _private_copies.robust_advice, request.eta is not None),
-    )
-    return {method: size for method, size, fitting in methods if fitting}
+def _best_sizing(method: str, offers: Iterable[Sizing]) -> Sizing:
+    own = methods()[method].method
+    return best_of(each for each in offers if (each.method or own) == method)
 
 
-def _sketch_row(request: Request, choice: Choice, baseline: float) -> PlanRow:
-    return PlanRow(
-        method=choice.method,
-        copies=choice.copies,
-        nbytes=choice.nbytes,
-        overhead=choice.nbytes / baseline,
-        update_cost=choice.fed_copies * choice.design.update_cost,
-        options={**choice.options, **request.wrapper_options},
-        _design=choice.design,
-        _cheaper=partial(_cheaper, request),
-    )
+def _break_even(request: Request, rival: int | None) -> dict[str, tuple[Sizing, int]]:
+    """Methods that only need to be told the keys, at the number where they stop being smallest."""
+    found = {}
+    for method, kind in methods().items():
+        if rival is None or kind.fits(replace(request, distinct_keys=None)):
+            continue
+
+        def table(keys: int, kind: type[Wrapper] = kind) -> Sizing:
+            return best_of(kind.sizings(replace(request, distinct_keys=keys)))
+
+        if kind.fits(replace(request, distinct_keys=1)):
+            keys = least(lambda count: table(count).nbytes >= rival, limit=rival) or 1
+            found[method] = table(keys), keys
+    return found
 
 
-def _exact_row(request: Request, baseline: float, rival: int | None) -> PlanRow:
-    """Without `distinct_keys`, at the size at which it stops being the smallest."""
-    even = None
-    if rival is not None:
-        even = least(lambda keys: exact_bytes(keys, request.beta) >= rival, limit=rival)
-    keys = request.distinct_keys or even or 1
-    nbytes = exact_bytes(keys, request.beta)
-    return PlanRow(
-        method="exact",
-        copies=1,
-        nbytes=nbytes,
-        overhead=nbytes / baseline,
-        update_cost=1,
-        options={
-            "distinct_keys": keys,
-            "statistic": request.statistic,
-            "alpha": request.alpha,
-            "beta": request.beta,
-        },
-        smaller_below=even,
-        _design=None,
-        _cheaper=partial(_cheaper, request),
-    )
-
-
-def _remarks(request: Request, rows: Sequence[PlanRow]) -> Iterator[str]:
+def _remarks(rows: Sequence[PlanRow], sized: Mapping[str, Sizing]) -> Iterator[str]:
     for row in rows:
         if row.smaller_below is not None:
-            yield f"exact: smaller than every sketch below {row.smaller_below:,} distinct keys"
-        if request.flips is not None and row.method == "sparse-vector":
-            yield f"flips: changes by more than a factor of {row.options['flip_factor']:g}"
-        if row.method == "advice":
-            bits = row.options["bits_per_advice"]
-            size = f"{bits:,} bit(s)" if bits < 8000 else format_bytes(bits / 8)
-            yield f"advice: {size} an advice, from a source that stores the whole stream"
-        if row.method == "keyed":
-            yield "keyed: one secret hash is enough, as clear() draws a new one for each window"
-        if row.method == "plain":
-            yield "plain: right only if nothing at all depends on an answer"
+            keys = f"{row.smaller_below:,} distinct keys"
+            yield f"{row.method}: smaller than every sketch below {keys}"
+        if remark := sized[row.method].remark:
+            yield remark
 
 
 def _cheaper(request: Request) -> str:
@@ -229,8 +208,8 @@ def _cheaper(request: Request) -> str:
                 looser = "" if alpha == request.alpha else f"at alpha={alpha:g}, "
                 return f"{looser}the {best.method} method takes {format_bytes(best.nbytes)}"
     with suppress(ValueError):
-        row = make_plan(replace(request, interruptions=8))["interruptions"]
-        if fits(row.nbytes):
-            size = format_bytes(row.nbytes)
-            return f"against 8 interruptions, the interruptions method takes {size}"
+        best = make_plan(replace(request, interruptions=8)).best
+        if fits(best.nbytes):
+            size = format_bytes(best.nbytes)
+            return f"against 8 interruptions, the {best.method} method takes {size}"
     return "plan for a larger alpha, fewer queries or a weaker adversary"

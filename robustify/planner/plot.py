@@ -14,7 +14,7 @@ def draw(sweep: Sweep, path: Path) -> None:
     figure = Figure(figsize=(8.5, 4.8), layout="constrained")
     axes = figure.subplots()
     for method, curve in sorted(sweep.curves.items(), key=lambda item: -item[1][-1]):
-        axes.loglog(sweep.values, curve, color=COLOURS[method], label=method)
+        axes.loglog(sweep.values, curve, color=COLOURS.get(method), label=method)
     for number, crossover in enumerate(sweep.crossovers):
         point = crossover.at, crossover.nbytes
         axes.plot(*point, "o", color="black", markersize=5)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from robustify.core.request import Request
-from robustify.planner.plans import method_bytes, methods_for
+from robustify.planner.plans import method_bytes, rows_for
 
 _POINTS = 19
 
@@ -44,7 +44,7 @@ def sweep(request: Request, axis: str) -> Sweep:
             low, high = (low, middle) if passed else (middle, high)
         return Crossover(high, size(after, high), before, after)
 
-    methods = methods_for(replace(request, **{axis: 1}))  # type: ignore[arg-type]
+    methods = rows_for(replace(request, **{axis: 1}))  # type: ignore[arg-type]
     curves = {method: [size(method, value) for value in values] for method in methods}
     best = [min(methods, key=lambda method: curves[method][i]) for i in range(len(values))]
     crossovers = [

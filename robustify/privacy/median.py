@@ -1,12 +1,12 @@
 """A differentially private median of the copies' estimates, over a grid."""
 
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from oblivious.banks.bank import Bank
 from oblivious.runtime.jit import Floats, Integers, kernel
+from oblivious.runtime.records import Fields
 from robustify.core.coins import Coins
 from robustify.core.wrapper import Wrapper
 from robustify.errors import OutOfBounds
@@ -16,26 +16,24 @@ from robustify.privacy.grid import Grid
 PLANNED_QUERIES = 10**6
 
 
-class PrivateWrapper(Wrapper[Bank]):
+class PrivateWrapper(Wrapper):
     """A wrapper whose answers are private medians."""
+
+    stored_options: ClassVar[Fields] = {
+        "copies": "copies",
+        "epsilon": "epsilon",
+        "bounds": "_median.grid.bounds",
+        "grid_ratio": "_median.grid.ratio",
+    }
 
     def _prepare_draws(self, grid: Grid, epsilon: float) -> None:
         self._median = PrivateMedian(grid, epsilon)
         low, high = (1 - self._alpha) * grid.bounds[0], (1 + self._alpha) * grid.bounds[1]
         self._expected = low, min(high, self._expected[1])
-        self._coins = Coins(self._secret.child("coins"))
-        self._coins_at = -1, 0  # The last query that began, and the draws before it.
 
     @property
     def epsilon(self) -> float:
         return self._median.epsilon
-
-    def _next_coins(self) -> Coins:
-        """A query that was cut short has shown nothing, so its coins serve again."""
-        if self._coins_at[0] != self._queries:
-            self._coins_at = self._queries, self._coins.draws
-        self._coins.draws = self._coins_at[1]
-        return self._coins
 
     def _refutation(self, answer: float) -> str | None:
         low, high = self._median.grid.bounds

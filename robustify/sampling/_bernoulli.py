@@ -4,7 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from oblivious import register
 from oblivious.runtime.jit import Floats, Integers
+from oblivious.runtime.records import private
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from proofs.sampling import MAX_LENGTH, bernoulli_failure, bernoulli_rate
@@ -13,6 +15,7 @@ from robustify.sampling._set_systems import SetSystem
 from robustify.sampling._uniform import Draft, UniformSampler, checked_ranges
 
 
+@register
 class BernoulliSample(UniformSampler):
     """Keeps each item with probability `rate`, in order, and never lets one go.
 
@@ -32,6 +35,8 @@ class BernoulliSample(UniformSampler):
     >>> round(len(tenth.sample), -3)
     10000
     """
+
+    _stored_options = private("alpha beta length continuous rate")
 
     def __init__(
         self,

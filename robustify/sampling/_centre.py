@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from oblivious import register
 from oblivious.runtime.jit import Floats
+from oblivious.runtime.records import private
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from robustify.sampling._reservoir import DEFAULT_LENGTH
@@ -27,6 +29,7 @@ class Centre:
     """Every closed halfspace with the point in it has at least this share of the stream."""
 
 
+@register
 class CentrePoint(Summary):
     """A median in `dim` dimensions, at most six. The parameters are those of `Quantiles`.
 
@@ -41,6 +44,8 @@ class CentrePoint(Summary):
     >>> centre.point.round(), centre.depth > 0.3
     (array([10., 10.]), True)
     """
+
+    _stored = private("whole")
 
     def __init__(
         self,

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from oblivious import register
 from oblivious.runtime.jit import Floats
+from oblivious.runtime.records import Record
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from robustify.sampling._reservoir import DEFAULT_LENGTH
@@ -16,12 +18,16 @@ from robustify.sampling._summary import Summary
 from robustify.sampling._universe import UniverseLike
 
 
+@register
 class Cells(OverUniverse):
     """For every list of centres: the points nearest to each, and the cost."""
 
     def __init__(self, universe: UniverseLike, dim: int, clusters: int) -> None:
         super().__init__(universe, checks.count("dim", dim))
         self._clusters = checks.count("clusters", clusters)
+
+    def to_record(self) -> Record:
+        return super().to_record() | {"clusters": self._clusters}
 
     def log_size(self, length: int) -> float:
         coordinates = self._clusters * (self._dim or 1)
@@ -38,6 +44,7 @@ class Clusters:
     """The mean squared distance to a centre: within `alpha` times the universe's greatest."""
 
 
+@register
 class Clustering(Summary):
     """k-means with so many `clusters`, in `dim` dimensions. Other parameters: see `Quantiles`.
 
@@ -65,19 +72,19 @@ class Clustering(Summary):
         length: int = DEFAULT_LENGTH,
         seed: Seed = None,
     ) -> None:
-        self._cells = Cells(universe, dim, clusters)
-        super().__init__(self._cells, alpha, beta, length, seed)
+        super().__init__(Cells(universe, dim, clusters), alpha, beta, length, seed)
 
     def clusters(self) -> Clusters:
         """In the order of their centres. There are fewer if there are fewer distinct points."""
         from scipy.spatial.distance import cdist
         from sklearn.cluster import KMeans
 
-        values, universe = self._values(), self._cells._universe
+        cells: Any = self._reservoir._ranges
+        values, universe = self._values(), cells._universe
         if max(-int(values.min()), int(values.max())) > (2**53 if universe.whole else 1e150):
             raise ValueError("clusters are found in floats, which these values are too large for")
         points = values.astype(float)
-        search = KMeans(min(self._cells._clusters, len(points)), n_init=4, random_state=0)
+        search = KMeans(min(cells._clusters, len(points)), n_init=4, random_state=0)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Number of distinct clusters")
             centres: Any = search.fit(points).cluster_centers_

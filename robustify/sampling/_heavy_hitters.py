@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from oblivious import register
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from robustify.sampling._reservoir import DEFAULT_LENGTH
@@ -11,6 +12,7 @@ from robustify.sampling._summary import Summary
 from robustify.sampling._universe import UniverseLike
 
 
+@register
 class HeavyHitters(Summary):
     """The frequent keys, and their shares within `alpha / 2`, though the stream reacts to them.
 

@@ -15,11 +15,13 @@ import numpy as np
 from oblivious.runtime.copying import OwnsArrays
 from oblivious.runtime.jit import Floats, Integers, kernel, read_only
 from oblivious.runtime.journal import Step, Steps, assign
+from oblivious.runtime.records import Record, gather, public, scatter
 from robustify._items.coin_stream import CoinStream
-from robustify._items.reading import take
+from robustify._items.reading import own, take
 from robustify.core.coins import Coins
 
 _SPARE_COINS = 1024
+_STORED = public("log_sums changes_at members items seen")
 
 
 class Product(OwnsArrays):
@@ -66,6 +68,12 @@ class Product(OwnsArrays):
             seen=self.seen + other.seen,
             spare=None,
         )
+
+    def to_record(self) -> Record:
+        return gather(self, _STORED) | {"items": own(self.items)}
+
+    def fill(self, record: Record) -> None:
+        scatter(self, _STORED, record)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "spare": None}

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
+from oblivious import register
 from oblivious.keys.containers import as_list
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
@@ -15,6 +16,7 @@ from robustify.sampling._summary import Summary
 from robustify.sampling._universe import UniverseLike
 
 
+@register
 class Quantiles(Summary):
     """Every rank and quantile within `alpha`, at all times, though the stream reacts to them.
 

@@ -5,9 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from oblivious import register
 from oblivious.runtime.jit import Floats, Integers
 from oblivious.runtime.journal import assign, atomically
 from oblivious.runtime.memory import require_memory
+from oblivious.runtime.records import private
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from proofs.sampling import MAX_LENGTH, reservoir_failure, reservoir_size
@@ -19,6 +21,7 @@ from robustify.sampling._uniform import Draft, UniformSampler, checked_ranges
 DEFAULT_LENGTH = 10**12
 
 
+@register
 class Reservoir(UniformSampler):
     """A uniform sample of `size` items, or the whole stream while that is shorter.
 
@@ -46,6 +49,8 @@ class Reservoir(UniformSampler):
     >>> len(reservoir.sample), reservoir.guarantee.certified
     (6222, True)
     """
+
+    _stored_options = private("alpha beta length continuous size replace")
 
     def __init__(
         self,

@@ -1,17 +1,23 @@
 """What all samplers share: their coins, and the rules for merging."""
 
 from abc import abstractmethod
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
+from oblivious.registry import restore
 from oblivious.runtime.journal import Steps, assign, atomically
+from oblivious.runtime.records import Fields, Record, gather, private, scatter
 from oblivious.runtime.secret import Secret, Seed
 from robustify._items.drafts import Drafting
 from robustify.core.coins import Coins
 
 _Draft = TypeVar("_Draft")
+_COUNTS = private("count origins")
 
 
 class Sampler(Drafting[_Draft]):
+    _family = "sampler"
+    _stored_options: ClassVar[Fields]
+
     def __init__(self, seed: Seed) -> None:
         self._seed = Secret.from_seed(seed)
         self._secret = self._seed.child("sampler")
@@ -41,6 +47,23 @@ class Sampler(Drafting[_Draft]):
                 self, _count=self._count + other._count, _origins=self._origins | other._origins
             ),
         )
+
+    def to_record(self) -> Record:
+        """Its arguments, its secret and its sample, as plain data."""
+        options, state = gather(self, self._stored_options), gather(self, _COUNTS)
+        return {"options": options, "secret": self._seed.material, "state": state}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        ranges = {"ranges": restore(record["ranges"])} if "ranges" in record else {}
+        secret: Any = Secret(record["secret"])
+        sampler = cls(**record["options"], **ranges, seed=secret)
+        scatter(sampler, _COUNTS, record["state"])
+        sampler._resume(record)
+        return sampler
+
+    @abstractmethod
+    def _resume(self, record: Record) -> None: ...
 
     @abstractmethod
     def _shape(self) -> tuple[Any, ...]:

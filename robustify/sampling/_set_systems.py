@@ -2,11 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Self
 
+from oblivious import register
 from oblivious.keys.batch import Batch
 from oblivious.keys.scalars import canonical_key
 from oblivious.runtime.jit import Integers
+from oblivious.runtime.records import Record
 from proofs.arithmetic import checks
 from robustify._items.reading import take
 from robustify._items.reals import as_numbers
@@ -29,6 +31,13 @@ class SetSystem(ABC):
         """Some of what `_many` returned, as they are kept."""
         return take(checked, indices)
 
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        options = {name: value for name, value in record.items() if name != "kind"}
+        if options.get("universe"):
+            options["universe"] = Universe(*options["universe"])
+        return cls(**options)
+
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
 
@@ -39,11 +48,15 @@ class SetSystem(ABC):
         return f"<{self}>"
 
 
+@register
 class Subsets(SetSystem):
     """Any `count` subsets of any objects. They are fixed in advance, but need not be named."""
 
     def __init__(self, count: int = 1) -> None:
         self._count = checks.count("count", count)
+
+    def to_record(self) -> Record:
+        return {"count": self._count}
 
     def log_size(self, length: int) -> float:
         return math.log(self._count)
@@ -58,6 +71,10 @@ class OverUniverse(SetSystem):
     def __init__(self, universe: UniverseLike | Universe, dim: int | None) -> None:
         self._universe = as_universe(universe)
         self._dim = None if dim is None else checks.count("dim", dim)
+
+    def to_record(self) -> Record:
+        record: Record = {"universe": [self._universe.low, self._universe.high]}
+        return record if isinstance(self, Prefixes | Intervals) else record | {"dim": self._dim}
 
     def _one(self, item: Any) -> Any:
         return self._universe.one(item) if self._dim is None else self._many([as_numbers(item)])[0]
@@ -74,6 +91,7 @@ class OverUniverse(SetSystem):
         return f"the {type(self).__name__.lower()}{space} over {self._universe}"
 
 
+@register
 class Prefixes(OverUniverse):
     """All the numbers up to some value: what ranks and quantiles need.
 
@@ -88,6 +106,7 @@ class Prefixes(OverUniverse):
         return math.log(self._universe.size)
 
 
+@register
 class Intervals(OverUniverse):
     """All the numbers between two values. `Prefixes` describes `universe`."""
 
@@ -98,6 +117,7 @@ class Intervals(OverUniverse):
         return math.log(math.comb(self._universe.size + 1, 2))
 
 
+@register
 class Boxes(OverUniverse):
     """An interval on each of `dim` axes. Every coordinate is in `universe`."""
 
@@ -108,6 +128,7 @@ class Boxes(OverUniverse):
         return (self._dim or 1) * math.log(math.comb(self._universe.size + 1, 2))
 
 
+@register
 class Halfspaces(OverUniverse):
     """Either side of any hyperplane. Every coordinate is in `universe`."""
 
@@ -118,11 +139,15 @@ class Halfspaces(OverUniverse):
         return math.log(2) + (self._dim or 1) ** 2 * math.log(self._universe.size)
 
 
+@register
 class Singletons(SetSystem):
     """Each item alone. With no `universe`, items are keys: any `int`, `str` or `bytes`."""
 
     def __init__(self, universe: UniverseLike | None = None) -> None:
         self._numbers = None if universe is None else Prefixes(universe)
+
+    def to_record(self) -> Record:
+        return {"universe": None} if self._numbers is None else self._numbers.to_record()
 
     def log_size(self, length: int) -> float:
         listed = math.inf if self._numbers is None else self._numbers.log_size(length)

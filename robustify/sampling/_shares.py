@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from oblivious import register
 from oblivious.keys.containers import as_list, library_of
+from oblivious.runtime.records import private
 from oblivious.runtime.secret import Seed
 from robustify._items.reading import owned
 from robustify._items.reals import as_numbers
@@ -16,6 +18,7 @@ from robustify.sampling._summary import Summary
 from robustify.sampling._universe import UniverseLike
 
 
+@register
 class Scaled(OverUniverse):
     """One range: the value itself, scaled to lie from 0 to 1."""
 
@@ -26,6 +29,7 @@ class Scaled(OverUniverse):
         return f"the way from the least to the greatest of {self._universe}"
 
 
+@register
 class BoundedMean(Summary):
     """The mean of values within `bounds = (low, high)`, to within `alpha * (high - low)`.
 
@@ -63,6 +67,7 @@ class BoundedMean(Summary):
             return math.fsum(value / len(values) for value in values)
 
 
+@register
 class SubsetFractions(Summary):
     """The fraction of a stream of any objects that is in a subset named afterwards.
 
@@ -122,6 +127,7 @@ def _as_test(subset: Any) -> Callable[[Any], object]:
     return subset.__contains__
 
 
+@register
 class RangeCounts(Summary):
     """How many points lie in any box, to within `alpha` times all the points.
 
@@ -135,6 +141,8 @@ class RangeCounts(Summary):
     >>> places.between([0, 0], [10, 10])
     2.0
     """
+
+    _stored = private("dim")
 
     def __init__(
         self,

@@ -16,8 +16,9 @@ import numpy as np
 from oblivious.runtime.copying import OwnsArrays
 from oblivious.runtime.jit import Floats, Integers, kernel, read_only
 from oblivious.runtime.journal import Step, Steps, assign
+from oblivious.runtime.records import Record, public, scatter
 from robustify._items.coin_stream import CoinStream
-from robustify._items.reading import take
+from robustify._items.reading import owned, take
 from robustify.core.coins import Coins
 
 _MOST_COINS = 1024
@@ -53,6 +54,19 @@ class Successive(OwnsArrays):
         first = np.argsort(log_times)[: len(self.items)]
         kept, wait = [items[index] for index in first.tolist()], -math.log(coins.random())
         return assign(self, log_times=log_times[first], items=kept, wait=wait, heap=None)
+
+    def to_record(self) -> Record:
+        log_times, slots = self.as_heap()
+        return {
+            "log_times": log_times,
+            "slots": slots,
+            "items": owned(self.items),
+            "wait": self.wait,
+        }
+
+    def fill(self, record: Record) -> None:
+        scatter(self, public("log_times items wait"), record)
+        self.log_times = self.log_times[record["slots"].argsort()]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "heap": None}

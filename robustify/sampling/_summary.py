@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from oblivious.registry import restore, store
 from oblivious.runtime.copying import CopiesWhole
+from oblivious.runtime.records import Fields, Record, gather, private
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from robustify.guarantee import Guarantee
@@ -16,6 +18,10 @@ from robustify.sampling._set_systems import OverUniverse, SetSystem
 
 
 class Summary(CopiesWhole):
+    _family = "sampler"
+    _stored: ClassVar[Fields] = {}
+    """Beyond the reservoir."""
+
     _margin = 1.0
     """The caller's alpha, over that of the sample."""
 
@@ -67,6 +73,19 @@ class Summary(CopiesWhole):
         if type(other) is not type(self):
             raise TypeError(f"cannot merge a {type(other).__name__} into {self!r}")
         self._reservoir.merge(other._reservoir)
+
+    def to_record(self) -> Record:
+        """Its arguments, its secret and its sample, as plain data."""
+        own = gather(self, self._stored | private("alpha refuted"))
+        return own | {"sampler": store(self._reservoir)}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        summary = object.__new__(cls)  # The constructor would choose the size anew.
+        summary._alpha, summary._refuted = record["alpha"], record.get("refuted")
+        summary._reservoir, summary._cache = restore(record["sampler"]), None
+        vars(summary).update({path: record[name] for name, path in cls._stored.items()})
+        return summary
 
     def _items(self) -> list[Any]:
         if not self.count:

@@ -9,8 +9,10 @@ from functools import partial
 from itertools import starmap
 from typing import Any, Self
 
+from oblivious.registry import store
 from oblivious.runtime.jit import Floats, Integers
 from oblivious.runtime.journal import Steps, assign
+from oblivious.runtime.records import Record
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from proofs.arithmetic.search import least
@@ -90,6 +92,19 @@ class UniformSampler(Sampler[Draft]):
     def update_many(self, items: Iterable[Any]) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
         self._add_all((self._ranges._many(piece),) for piece in pieces("items", items))
+
+    def to_record(self) -> Record:
+        span = self._schedule.start if self._schedule._stop else None
+        return super().to_record() | {
+            "ranges": store(self._ranges),
+            "kept": self.sample,
+            "span": span,
+        }
+
+    def _resume(self, record: Record) -> None:
+        self._kept = owned(record["kept"])
+        if record["span"] is not None:
+            self._schedule.draw(record["span"], self._chances)
 
     def _add_one(self, item: Any) -> bool:
         return self._add_all([([item],)])

@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
+from oblivious import register
 from oblivious.runtime.journal import Steps, assign
 from oblivious.runtime.memory import require_memory
+from oblivious.runtime.records import Record, private
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from robustify._items.coin_stream import CoinStream
@@ -28,6 +30,7 @@ class _Draft:
     scheme: SuccessiveDraft | ProductDraft
 
 
+@register
 class WeightedReservoir(Sampler[_Draft]):
     """`size` items without replacement, the heavier more likely. One of weight 0 is never taken.
 
@@ -49,6 +52,8 @@ class WeightedReservoir(Sampler[_Draft]):
     >>> reservoir.sample
     ['whale', 'ox']
     """
+
+    _stored_options = private("size scheme")
 
     def __init__(
         self,
@@ -90,6 +95,16 @@ class WeightedReservoir(Sampler[_Draft]):
     def update_many(self, items: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
         self._add_all(paired(items, weights))
+
+    def to_record(self) -> Record:
+        return super().to_record() | {
+            "scheme": self._state.to_record(),
+            "coins": self._coins.position,
+        }
+
+    def _resume(self, record: Record) -> None:
+        self._state.fill(record["scheme"])
+        self._coins.position = record["coins"]
 
     def _draft(self) -> _Draft:
         return _Draft(self._count, copy.copy(self._coins), self._state.draft())

@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from oblivious import CauchyL1
-from oblivious.cauchy._bank import variate
+from oblivious.cauchy._kernels import variate
 from tests import reference
 from tests.support import FALSE_ALARM, columns, keys
 

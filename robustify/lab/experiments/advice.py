@@ -6,14 +6,14 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from oblivious import AMS
-from oblivious.ams._shape import Shape
+from oblivious.keys import packing
 from proofs.advice import epoch_length
 from proofs.arithmetic.search import least
 from robustify._output.figures import COLOURS
 from robustify.advice import RobustAdvice
-from robustify.core.sizing import Choice
 from robustify.lab._advice_game import AdviceGame
 from robustify.lab._games import PlainGame
+from robustify.lab._rivals import ams_bytes
 from robustify.lab.adversaries import ProbeAndCommit
 from robustify.lab.experiments._experiment import (
     Experiment,
@@ -37,8 +37,8 @@ def settings(quick: bool) -> Iterator[Row]:
     rates = [(1, 1), (10, 256), (1, 256)] if quick else product((1, 10), (1, 64, 256, 2048))
     for eta, bits in rates:
         yield {"method": "advice", "copies": copies, "eta": eta, "bits_per_advice": bits, **common}
-    nbytes = Choice("advice", Shape(width), copies).nbytes
-    as_large = least(lambda count: Shape(width).nbytes(count) >= nbytes, limit=nbytes)
+    nbytes = ams_bytes(width, copies=2 * copies) + 8 * width * copies + packing.NBYTES
+    as_large = least(lambda count: ams_bytes(width, copies=count) >= nbytes, limit=nbytes)
     for count in (copies, as_large):
         yield {"method": "median", "copies": count, "eta": None, "bits_per_advice": None, **common}
 

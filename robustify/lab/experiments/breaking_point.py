@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from oblivious import AMS
-from oblivious.ams._shape import Shape
 from robustify._output.figures import COLOURS
+from robustify.lab import _rivals
 from robustify.lab._games import PlainGame
 from robustify.lab.adversaries import ProbeAndCommit
-from robustify.lab.experiments import _rivals
 from robustify.lab.experiments._experiment import Experiment, Row, curve, grouped, mark_alpha
 from robustify.median import RobustMedian
 
@@ -64,7 +63,9 @@ def trial(
             AMS(width), copies=copies, alpha=alpha, max_queries=most_queries, **options
         )
     elif method == "one wide sketch":
-        estimator = _rivals.plain_of_size(Shape(width).nbytes(copies), rows=1, seed=seed)
+        estimator = _rivals.plain_of_size(
+            _rivals.ams_bytes(width, copies=copies), rows=1, seed=seed
+        )
     else:
         rounded = partial(_rivals.rounded_median, ratio=grid_ratio)
         combine: Any = {"mean": _rivals.mean, "median": _rivals.median}.get(method, rounded)

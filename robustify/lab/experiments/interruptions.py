@@ -8,6 +8,7 @@ from oblivious import AMS
 from robustify._output.figures import COLOURS
 from robustify.interruptions import RobustInterruptions
 from robustify.lab._games import InterruptionGame
+from robustify.lab._rivals import plain_of_size
 from robustify.lab.adversaries import ProbeAndCommit
 from robustify.lab.experiments._experiment import (
     Experiment,
@@ -17,7 +18,6 @@ from robustify.lab.experiments._experiment import (
     mark_alpha,
     outcome,
 )
-from robustify.lab.experiments._rivals import plain_of_size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from oblivious import AMS
+from oblivious.registry import store
 from robustify import CheckpointError, load, save
-from robustify.checkpoints import _estimators, _file
+from robustify.checkpoints import _file
 from robustify.checkpoints._values import Encoder
 
 
@@ -61,7 +62,7 @@ def test_a_later_format_asks_for_an_upgrade(monkeypatch):
 )
 def test_a_right_checksum_does_not_vouch_for_the_content(change):
     encoder = Encoder()
-    content = {"family": "estimator", "notes": None, "object": _estimators.dump(AMS(4)) | change}
+    content = {"family": "estimator", "notes": None, "object": store(AMS(4)) | change}
     _file.write(Path("state"), encoder.encode(content), encoder.blobs)
     with pytest.raises(CheckpointError, match="nothing that this version can load"):
         load("state")

@@ -15,8 +15,8 @@ from datasketches import update_theta_sketch
 import oblivious
 import robustify
 from oblivious import AMS, wrap
+from oblivious.registry import name_of
 from robustify import BudgetExhausted, PlainSketch, SketchSwitching, coresets, load, sampling, save
-from robustify.checkpoints import _coresets, _estimators, _samplers, _wrappers
 from tests.robustify.checkpoints.catalogue import FIXTURES, KINDS, later_answers, midway
 from tests.support import WRAPPER_NAMES, wrapper
 
@@ -53,8 +53,8 @@ def test_every_public_class_that_takes_updates_can_be_saved():
         for module in (oblivious, robustify, sampling, coresets)
         for name in module.__all__
     ]
-    names = {each.__name__ for each in classes if hasattr(each, "update_many")}
-    assert names <= {*_estimators.KINDS, *_wrappers.KINDS, *_samplers.KINDS, *_coresets.KINDS}
+    unsaved = {x.__name__ for x in classes if hasattr(x, "update_many") and not name_of(x)}
+    assert unsaved == {"Bank", "ExactSum", "Sketch", "Wrapper"}  # They are for subclassing.
 
 
 def test_a_ring_that_has_come_round():

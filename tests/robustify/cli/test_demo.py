@@ -5,7 +5,7 @@ import numpy as np
 from robustify.cli import invoke
 from robustify.cli._demo import _print_tables
 from robustify.lab import Transcript
-from robustify.lab._demo import STREAM_QUERIES, Result
+from robustify.lab.demo import STREAM_QUERIES, Result
 
 
 def test_the_demo(tmp_path, capsys):

@@ -5,7 +5,7 @@ import pytest
 
 from robustify.cli import invoke
 from robustify.cli._experiment import EXPERIMENTS
-from robustify.lab.experiments import _runner
+from robustify.lab.experiments import runner as _runner
 
 
 def run(name, folder, *flags):

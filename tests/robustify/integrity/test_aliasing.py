@@ -31,7 +31,8 @@ def test_to_write_to_a_result_changes_no_later_answer(name):
     made = midway(name)
     untouched, shallow = copy.deepcopy(made), copy.copy(made)
     for attribute in dir(made):
-        if not attribute.startswith("_"):
+        of_the_class = isinstance(getattr(type(made), attribute, None), dict | type)
+        if not attribute.startswith("_") and not of_the_class:
             value = getattr(made, attribute)
             spoil(value() if attribute in ASKED else value)
     expected = later_answers(name, untouched)

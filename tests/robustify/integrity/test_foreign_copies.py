@@ -122,7 +122,7 @@ def test_counters_that_mean_nothing_elsewhere_are_never_added(base, message):
 
 def test_a_hash_that_differs_between_processes_is_noticed(monkeypatch):
     f2 = PlainSketch(lambda seed: Linear(seed + os.getpid()), alpha=0.2)
-    blank = Blank.of(f2._recipe, f2._seeds())
+    blank = Blank.of(f2._recipe, f2._seeds(1))
     assert blank.bank().copies == 1
     monkeypatch.setattr(os, "getpid", lambda: 1)
     with pytest.raises(ValueError, match="on a worker"):

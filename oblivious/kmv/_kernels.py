@@ -1,62 +1,24 @@
 """Many KMV copies in one array. A copy is a sorted row of its least hashes, padded with `_FREE`."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from numpy import uint64
 
-from oblivious.banks.arrays import CatchUpBank
-from oblivious.keys.scalars import INT64_MAX
 from oblivious.keys.siphash import hash_word
 from oblivious.runtime.jit import Floats, Integers, Words, inline, kernel, read_only
 from oblivious.runtime.journal import Steps
-from oblivious.runtime.secret import CopySeed
 from oblivious.runtime.sorting import insertion_pass
 from oblivious.runtime.threads import over_rows
-
-KEY_WORDS = 2
-BUFFER = 512
 
 _FREE = uint64(2**64 - 1)
 _BLOCK = 512  # Keys that are hashed in one vectorised pass.
 _POOL = 2048  # New hashes that are merged into a row together.
-_COST = 16  # A repeat may need a search, which takes as long as many rows of AMS.
 
 
-class KMVBank(CatchUpBank):
-    def __init__(self, size: int, seeds: Sequence[CopySeed]) -> None:
-        super().__init__(
-            seeds,
-            capacity=BUFFER,
-            weight_limit=INT64_MAX,
-            insert_only=True,
-            cost=_COST * len(seeds),
-        )
-        self._least = np.full((self.copies, size), _FREE)
-        self._draw_keys(seeds, KEY_WORDS)
-
-    def _feeding(self, start: int, stop: int, prints: Words, weights: Integers) -> Steps:
-        copies = slice(start, stop)
-        work = partial(_insert, self._least[copies], self._keys[copies], prints, read_only(weights))
-        return (over_rows(work, stop - start, 4 * len(weights)),)
-
-    def _read(self, start: int, stop: int) -> Floats:
-        return _estimates(self._least[start:stop])
-
-    def _empty(self, start: int, stop: int) -> None:
-        self._least[start:stop] = _FREE
-
-    def _cells(self) -> Words:
-        return self._least
-
-    def _state(self, start: int, stop: int) -> Integers:
-        return self._least[start:stop].astype(np.int64)
-
-    def _absorbing(self, start: int, state: Integers) -> Steps:
-        for row, other in zip(self._least[start:], state.astype(uint64), strict=False):
-            union = np.union1d(row, other)[: len(row)]
-            yield partial(np.copyto, row[: len(union)], union)
+def inserting(least: Words, secrets: Words, prints: Words, weights: Integers) -> Steps:
+    work = partial(_insert, least, secrets, prints, read_only(weights))
+    return (over_rows(work, len(least), 4 * len(weights)),)
 
 
 @inline
@@ -132,7 +94,7 @@ def _insert(
 
 
 @kernel
-def _estimates(least: Words) -> Floats:
+def distinct_counts(least: Words) -> Floats:
     estimates = np.empty(len(least))
     for copy, row in enumerate(least):
         if row[-1] == _FREE:

@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from oblivious import AMS, Key
-from oblivious.ams._shape import Shape
 from oblivious.banks.making import make_bank
 from oblivious.runtime.jit import Floats
 from oblivious.runtime.secret import Keyring, Secret
 from proofs.arithmetic.search import least
 
 
+def ams_bytes(width: int, rows: int = 1, *, copies: int = 1) -> int:
+    shape: Any = AMS.design_type
+    return int(shape(width, rows).nbytes(copies))
+
+
 def plain_of_size(nbytes: int, *, rows: int, seed: int | None) -> AMS:
     """The narrowest that is at least so large."""
-    width = least(lambda width: Shape(width, rows).nbytes(1) >= nbytes, limit=nbytes)
+    width = least(lambda width: ams_bytes(width, rows) >= nbytes, limit=nbytes)
     return AMS(width or 1, rows=rows, seed=seed)
 
 

@@ -1,22 +1,15 @@
 """Many Cauchy sketches in one array. proofs/cauchy.md relies on each step of `variate`."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from numpy import int64, uint64
 
-from oblivious.banks.arrays import CatchUpBank
 from oblivious.keys.siphash import hash_word
-from oblivious.runtime.jit import Floats, Integers, Word, Words, inline, kernel, read_only
-from oblivious.runtime.journal import Steps, once
-from oblivious.runtime.secret import CopySeed
+from oblivious.runtime.jit import Integers, Word, Words, inline, kernel, read_only
+from oblivious.runtime.journal import Steps
 from oblivious.runtime.threads import over_rows
-from proofs import cauchy
-
-KEY_WORDS = 4
-BUFFER = 512
 
 _COST = 8  # A row takes as long as so many of AMS.
 _TILE = 1024  # Rows that stay in the first-level cache while all the keys pass.
@@ -27,47 +20,11 @@ _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(9)))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(9)))
 
 
-class CauchyBank(CatchUpBank):
-    counter_bits = 64
-
-    def __init__(
-        self, rows: int, weight_bits: int, seeds: Sequence[CopySeed], *, insert_only: bool
-    ) -> None:
-        super().__init__(
-            seeds,
-            capacity=BUFFER,
-            weight_limit=2**weight_bits - 1,
-            insert_only=insert_only,
-            cost=max(_COST * rows * len(seeds), 16),
-        )
-        self._scale = 2.0 ** cauchy.fraction_bits(weight_bits)
-        self._counters = np.zeros((self.copies, rows), uint64)  # Unsigned, since they may wrap.
-        self._draw_keys(seeds, KEY_WORDS)
-
-    def _feeding(self, start: int, stop: int, prints: Words, weights: Integers) -> Steps:
-        counters, keys = self._counters[start:stop], self._keys[start:stop]
-        work = partial(_add, counters, keys, self._scale, prints, read_only(weights))
-        return (over_rows(work, counters.size, _COST * len(weights), at_least=_TILE // 4),)
-
-    def _read(self, start: int, stop: int) -> Floats:
-        sizes = np.abs(self._counters[start:stop].view(int64).astype(np.float64))
-        sizes.sort(axis=1)
-        rows = sizes.shape[1]
-        middles: Floats = sizes[:, (rows - 1) // 2] + sizes[:, rows // 2]
-        return middles / (2 * self._scale)
-
-    def _empty(self, start: int, stop: int) -> None:
-        self._counters[start:stop] = 0
-
-    def _cells(self) -> Words:
-        return self._counters
-
-    def _state(self, start: int, stop: int) -> Integers:
-        return self._counters[start:stop].astype(int64)
-
-    def _absorbing(self, start: int, state: Integers) -> Steps:
-        counters = self._counters[start : start + len(state)]
-        yield once(partial(np.add, counters, state.astype(uint64), out=counters))
+def adding(
+    counters: Words, secrets: Words, scale: float, prints: Words, weights: Integers
+) -> Steps:
+    work = partial(_add, counters, secrets, scale, prints, read_only(weights))
+    return (over_rows(work, counters.size, _COST * len(weights), at_least=_TILE // 4),)
 
 
 @inline

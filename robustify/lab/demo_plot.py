@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from robustify._output.figures import COLOURS
-from robustify.lab._demo import ALPHA, COMMIT_QUERIES, PROBES, STREAM_QUERIES, Result
+from robustify.lab.demo import ALPHA, COMMIT_QUERIES, PROBES, STREAM_QUERIES, Result
 
 # The control takes a colour that no contestant has.
 _METHODS = "plain", "one-copy", "interruptions", "switching", "median", "advice"

@@ -11,9 +11,9 @@ from robustify.advice import AdviceSource, RobustAdvice
 from robustify.interruptions import RobustInterruptions
 from robustify.lab._games import InterruptionGame
 from robustify.lab._moves import ASK, Briefing, Move, Plans, Updates
+from robustify.lab._rivals import plain_of_size
 from robustify.lab._transcript import Transcript
 from robustify.lab.adversaries import ProbeAndCommit
-from robustify.lab.experiments._rivals import plain_of_size
 from robustify.median import RobustMedian
 from robustify.switching import SketchSwitching
 

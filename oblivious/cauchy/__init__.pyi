@@ -1,0 +1,1 @@
+from ._sketch import CauchyL1 as CauchyL1

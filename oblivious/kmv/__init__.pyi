@@ -1,0 +1,1 @@
+from ._sketch import KMV as KMV

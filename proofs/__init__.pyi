@@ -1,0 +1,14 @@
+from . import advice as advice
+from . import ams as ams
+from . import cauchy as cauchy
+from . import coresets as coresets
+from . import fingerprint as fingerprint
+from . import flips as flips
+from . import interruptions as interruptions
+from . import kmv as kmv
+from . import l0 as l0
+from . import median as median
+from . import one_copy as one_copy
+from . import sampling as sampling
+from . import sparse_vector as sparse_vector
+from . import switching as switching

@@ -1,0 +1,3 @@
+from ._file import CheckpointError as CheckpointError
+from .saving import load as load
+from .saving import save as save

@@ -1,0 +1,10 @@
+from ._cuts import Cuts as Cuts
+from ._cuts import CutSparsifier as CutSparsifier
+from ._merge_reduce import MergeReduce as MergeReduce
+from ._online import OnlineSampler as OnlineSampler
+from ._problem import Bound as Bound
+from ._problem import Problem as Problem
+from ._rows import Rows as Rows
+from ._rows import RowSampler as RowSampler
+from ._sums import ImportanceSum as ImportanceSum
+from ._sums import Sums as Sums

@@ -1,0 +1,3 @@
+from ._row import PlanRow as PlanRow
+from .plans import Plan as Plan
+from .plans import plan as plan
