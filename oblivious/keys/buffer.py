@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy import int64, uint64
 
-from oblivious.keys import builtin
-from oblivious.keys.builtin import UNUSUAL, Builtin, Pointer, boolean
+from oblivious.keys.builtin import Builtin, Pointer
 from oblivious.keys.census import Census, Least, keep_if_least
 from oblivious.keys.fingerprint import KEY_WORDS, hash_keys
 from oblivious.keys.scalars import BINARY, INTEGER, TEXT, encode
@@ -61,15 +60,14 @@ def _store(cells: Integers, kind: int, fingerprint: Word, weight: int) -> bool:
 
 
 @Builtin
-def _push(owner: Pointer, arguments: Pointer, _count: int) -> Pointer:
-    kind, number, text, weight = builtin.read_update(arguments)
-    if kind == UNUSUAL:
-        return boolean(0)
-    cells = builtin.as_words(builtin.octets_of(owner))
+@inline
+def _push(
+    _octets: Pointer, cells: Pointer, kind: int, number: int, text: Pointer, weight: int
+) -> bool:
     k0, k1 = uint64(cells[2 * kind]), uint64(cells[2 * kind + 1])
     if kind == INTEGER:
-        return boolean(_store(cells, kind, hash_word(k0, k1, uint64(number)), weight))
-    return boolean(_store(cells, kind, hash_bytes(k0, k1, text, 0, number), weight))
+        return _store(cells, kind, hash_word(k0, k1, uint64(number)), weight)
+    return _store(cells, kind, hash_bytes(k0, k1, text, 0, number), weight)
 
 
 @quick
@@ -91,6 +89,7 @@ class UpdateBuffer:
 
     `push(key, weight)` takes any two objects. It returns False, and changes nothing, if they are
     not a plain `int` or `str` and an `int`, the buffer is full, or the weight is not allowed.
+    On the plain path it always does.
     """
 
     def __init__(self, secret: Secret, *, capacity: int, room: int, insert_only: bool) -> None:

@@ -1,106 +1,20 @@
-"""Compiled functions of `(key, weight)` that Python calls as it calls those of a C extension.
+"""How a single update enters a block of memory: at once in compiled code, or not at all.
 
-A call through numba's own wrapper takes as long as a whole update of a C++ sketch. These go
-around it, and use only CPython's stable ABI. They run under the GIL, so each call is atomic.
+Whoever calls a `Push` has another route for what it declines. So on the plain path it declines
+everything, which no signal can leave half done.
 """
 
-import ctypes
 from collections.abc import Callable
+from functools import cache
+from types import ModuleType
 from typing import Any, TypeAlias
 
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-
-from oblivious.keys.scalars import INT64_MAX, INTEGER, TEXT
-from oblivious.runtime.jit import callback, inline
+from oblivious.runtime import jit
+from oblivious.runtime.fast_path import attempt
 
 Pointer: TypeAlias = Any
 Push: TypeAlias = Callable[[object, object], bool]
-
-UNUSUAL = -1
-
-_OBJECT = types.voidptr
-_OCTETS = types.CPointer(types.uint8)
-_NOTE = types.CPointer(types.intp)
-_METH_FASTCALL = 0x80
-_INT_FLAG, _STR_FLAG = 1 << 24, 1 << 28
-
-
-def _c_function(name: str, result: Any, *arguments: Any) -> Any:
-    return types.ExternalFunction(name, result(*arguments))
-
-
-_type_of = _c_function("PyObject_Type", _OBJECT, _OBJECT)
-_type_flags = _c_function("PyType_GetFlags", types.ulong, _OBJECT)
-_release = _c_function("Py_DecRef", types.void, _OBJECT)
-_error = _c_function("PyErr_Occurred", types.intp)
-_clear_error = _c_function("PyErr_Clear", types.void)
-_as_int64 = _c_function("PyLong_AsLongLongAndOverflow", types.int64, _OBJECT, _NOTE)
-_as_utf8 = _c_function("PyUnicode_AsUTF8AndSize", _OCTETS, _OBJECT, _NOTE)
-octets_of = _c_function("PyByteArray_AsString", _OCTETS, _OBJECT)
-boolean = _c_function("PyBool_FromLong", _OBJECT, types.long_)
-
-
-def _stack_word(_context: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_value_type(types.intp))
-
-    return _NOTE(), generate
-
-
-def _cast_to_words(_context: Any, _octets: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
-
-    return types.CPointer(types.int64)(_OCTETS), generate
-
-
-def _null_octets(_context: Any) -> Any:
-    def generate(context: Any, _builder: Any, _signature: Any, _arguments: Any) -> Any:
-        return context.get_constant_null(_OCTETS)
-
-    return _OCTETS(), generate
-
-
-_no_text: Callable[[], Pointer] = intrinsic(_null_octets)
-_on_stack: Callable[[], Pointer] = intrinsic(_stack_word)
-as_words: Callable[[Pointer], Pointer] = intrinsic(_cast_to_words)
-
-
-@inline
-def _flags(value: Pointer) -> int:
-    kind = _type_of(value)
-    flags: int = _type_flags(kind)
-    _release(kind)
-    return flags
-
-
-@inline
-def read_update(arguments: Pointer) -> tuple[int, int, Pointer, int]:
-    """The key's kind; its value if an INTEGER, or its length and UTF-8 if TEXT; and the weight.
-
-    The kind is UNUSUAL for any other key or weight, which Python must then look at.
-    """
-    key, flags = arguments[0], _flags(arguments[0])
-    kind, number, text, weight = UNUSUAL, 0, _no_text(), 0
-    if not _flags(arguments[1]) & _INT_FLAG:
-        return kind, number, text, weight
-    note = _on_stack()  # Set if an integer overflows, and to the length of a text.
-    note[0] = 0
-    weight = _as_int64(arguments[1], note)
-    if note[0] or weight < -INT64_MAX:
-        return kind, number, text, weight
-    if flags & _INT_FLAG:
-        number = _as_int64(key, note)
-        kind = UNUSUAL if note[0] else INTEGER
-    elif flags & _STR_FLAG:
-        text = _as_utf8(key, note)
-        kind, number = TEXT, note[0]
-        if _error():  # A lone surrogate.
-            _clear_error()
-            kind = UNUSUAL
-    return kind, number, text, weight
+Take: TypeAlias = Callable[[Pointer, Pointer, int, int, Pointer, int], bool]
 
 
 def decline(_key: object, _weight: object) -> bool:
@@ -108,33 +22,35 @@ def decline(_key: object, _weight: object) -> bool:
     return False
 
 
-class _Method(ctypes.Structure):
-    _fields_ = (
-        ("name", ctypes.c_char_p),
-        ("code", ctypes.c_void_p),
-        ("flags", ctypes.c_int),
-        ("doc", ctypes.c_char_p),
-    )
-
-
 class Builtin:
-    """Decorates `function(owner, arguments, count)` at module level, which returns `boolean(...)`.
+    """Decorates an `@inline` `take(octets, words, kind, number, text, weight)` at module level.
 
-    It is compiled when first bound. Its callers must pass exactly a key and a weight.
+    `octets` and `words` are the owner's memory. `number` is an INTEGER key, or the length of the
+    UTF-8 `text` of a TEXT key. Other updates never reach it. It returns whether it took this one.
     """
 
-    def __init__(self, function: Callable[[Pointer, Pointer, int], Pointer]) -> None:
-        self._function = function
-        self._compiled: list[tuple[Any, _Method]] = []  # Bound functions point into these.
+    def __init__(self, take: Take) -> None:
+        self._take = take
 
     def bound_to(self, owner: bytearray) -> Push:
-        if not self._compiled:
-            code = callback(self._function, _OBJECT(_OBJECT, types.CPointer(_OBJECT), types.intp))
-            self._compiled.append((code, _Method(b"push", code.address, _METH_FASTCALL, None)))
-        push: Push = _new_function(self._compiled[0][1], owner, None)
-        return push
+        """Its callers must pass exactly a key and a weight."""
+        bind = _entry_point(self._take)
+        return decline if bind is None else bind(owner)
 
 
-_new_function = ctypes.PYFUNCTYPE(
-    ctypes.py_object, ctypes.POINTER(_Method), ctypes.py_object, ctypes.c_void_p
-)(("PyCFunction_NewEx", ctypes.pythonapi))
+@cache
+def _entry_point(take: Take) -> Callable[[bytearray], Push] | None:
+    if not jit.UNCOUNTED or (cpython := _cpython()) is None:
+        return None
+    return attempt("an entry point", lambda: cpython.entry_point(take))
+
+
+@cache
+def _cpython() -> ModuleType | None:
+    def checked() -> ModuleType:
+        from oblivious.keys import cpython
+
+        cpython.check()
+        return cpython
+
+    return attempt("calls from CPython", checked)

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 from numpy import int64, uint8
 
-from oblivious.keys import builtin
-from oblivious.keys.builtin import UNUSUAL, Builtin, Pointer, boolean
+from oblivious.keys.builtin import Builtin, Pointer
 from oblivious.keys.chunk import Chunk, PackedKeys
 from oblivious.keys.scalars import INTEGER
+from oblivious.runtime.jit import inline
 from oblivious.runtime.journal import Steps
 
 NBYTES = 2**17
@@ -23,20 +23,20 @@ _DATA = _KINDS + _UPDATES
 
 
 @Builtin
-def _push(owner: Pointer, arguments: Pointer, _count: int) -> Pointer:
-    kind, number, text, weight = builtin.read_update(arguments)
-    octets = builtin.octets_of(owner)
-    words = builtin.as_words(octets)
+@inline
+def _push(
+    octets: Pointer, words: Pointer, kind: int, number: int, text: Pointer, weight: int
+) -> bool:
     count = words[0]
     start, size = _DATA + words[_OFFSETS + count], 8 if kind == INTEGER else number
-    if kind == UNUSUAL or weight == 0 or count == _UPDATES or start + size > NBYTES:
-        return boolean(0)
+    if weight == 0 or count == _UPDATES or start + size > NBYTES:
+        return False
     for i in range(size):
         octets[start + i] = number >> 8 * i & 0xFF if kind == INTEGER else text[i]
     words[_WEIGHTS + count], octets[_KINDS + count] = weight, kind
     words[_OFFSETS + count + 1] = start + size - _DATA
     words[0] = count + 1
-    return boolean(1)
+    return True
 
 
 class PackedUpdates:

@@ -16,6 +16,8 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from oblivious.runtime.fast_path import attempt
+
 Word: TypeAlias = np.uint64
 Words: TypeAlias = NDArray[np.uint64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -32,34 +34,56 @@ def _shared_code_digest() -> str:
     return hashlib.sha256(b"".join(text for text in sources if b"@inline" in text)).hexdigest()[:8]
 
 
-def _compile(function: _Function, compiler: Any = numba.njit, **options: bool) -> _Function:
-    # numba's cache notices a change only in a kernel's own file. Naming each kernel after all
-    # the files with @inline pieces keeps an upgrade from mixing old code with new.
-    function.__qualname__ += f"_{_shared_code_digest()}"
+def _compile(
+    function: _Function, compiler: Any = numba.njit, *, uncounted: bool, **options: bool
+) -> _Function:
+    # numba's cache notices a change only in a kernel's own file, and none in its options. Naming
+    # each kernel after the path, and all the files with @inline pieces, keeps it from mixing them.
+    function.__qualname__ += f"_{_shared_code_digest()}_{'fast' if uncounted else 'plain'}"
+    if uncounted and not options.get("nogil"):
+        options["_nrt"] = False  # Private to numba.
     try:
         return cast(_Function, compiler(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # No folder can hold the cache, so each process compiles.
         return cast(_Function, compiler(error_model="numpy", **options)(function))
 
 
+def _probe(cells: Integers, message: bytes) -> None:
+    rest = cells[1:]
+    for i in range(len(message)):
+        rest[i] += message[i]
+
+
+def _check_uncounted() -> bool:
+    cells = np.ones(3, np.int64)
+    _compile(_probe, uncounted=True, forceinline=True)(cells, b"\2\4")
+    if cells.tolist() != [1, 3, 5]:
+        raise RuntimeError(f"the self-check gave {cells}")
+    return True
+
+
+UNCOUNTED = bool(attempt("kernels that count no references", _check_uncounted))
+"""Whether small kernels skip numba's reference counts. It is settled before any is defined."""
+
+
 def kernel(function: _Function) -> _Function:
     """A loop over a batch. It releases the GIL."""
-    return _compile(function, nogil=True)
+    return _compile(function, uncounted=UNCOUNTED, nogil=True)
 
 
 def quick(function: _Function) -> _Function:
-    """A call of nanoseconds. It keeps the GIL, counts no references, and cannot allocate."""
-    return _compile(function, _nrt=False)
+    """A call of nanoseconds. It keeps the GIL, and must not allocate."""
+    return _compile(function, uncounted=UNCOUNTED)
 
 
 def inline(function: _Function) -> _Function:
-    """A piece of other kernels, which cannot allocate."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A piece of other kernels, which must not allocate."""
+    return _compile(function, uncounted=UNCOUNTED, forceinline=True)
 
 
 def callback(function: Callable[..., Any], signature: Any) -> Any:
-    """A C function, with its `address`. It cannot allocate or raise."""
-    return _compile(function, partial(numba.cfunc, signature), _nrt=False)
+    """A C function, with its `address`. It must not allocate or raise."""
+    return _compile(function, partial(numba.cfunc, signature), uncounted=UNCOUNTED)
 
 
 def read_only(values: NDArray[_Scalar]) -> NDArray[_Scalar]:
