@@ -1,11 +1,11 @@
 """How a single update enters a block of memory: at once in compiled code, or not at all.
 
 Whoever calls a `Push` has another route for what it declines. So on the plain path it declines
-everything, which no signal can leave half done.
+everything. On either path it is compiled code, so that no signal can split a chain of them.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -22,6 +22,11 @@ def decline(_key: object, _weight: object) -> bool:
     return False
 
 
+# `decline` with no bytecode, in which a signal's handler could run. All three arguments count 0
+# in an empty tuple, and `max` returns the first of equals.
+_never: Push = partial(max, False, key=().count)
+
+
 class Builtin:
     """Decorates an `@inline` `take(octets, words, kind, number, text, weight)` at module level.
 
@@ -35,7 +40,7 @@ class Builtin:
     def bound_to(self, owner: bytearray) -> Push:
         """Its callers must pass exactly a key and a weight."""
         bind = _entry_point(self._take)
-        return decline if bind is None else bind(owner)
+        return _never if bind is None else bind(owner)
 
 
 @cache

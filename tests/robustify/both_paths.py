@@ -6,7 +6,6 @@ import numpy as np
 
 import robustify as r
 from oblivious import AMS, KMV, CauchyL1, L0Sampler
-from oblivious.keys.builtin import decline
 from oblivious.keys.packing import PackedUpdates
 from oblivious.runtime import jit
 from robustify.advice import PredicateEvaluator
@@ -79,5 +78,5 @@ class Recording:
 
 if __name__ == "__main__":
     pushes = AMS(4)._bank.buffer.push, PackedUpdates().push
-    path = {"uncounted": jit.UNCOUNTED, "pushes": [push is not decline for push in pushes]}
+    path = {"uncounted": jit.UNCOUNTED, "pushes": [push(1, 1) for push in pushes]}
     print(json.dumps({"path": path, "results": results()}))
