@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 from datasketches import count_min_sketch
-from diffprivlib import BudgetAccountant
-from diffprivlib.tools import median
 
 from benchmarks.measure import Comparison, Trial, side_by_side, timed
 from oblivious import AMS
 from robustify import RobustAdvice, RobustInterruptions, RobustMedian, SketchSwitching
 from robustify.advice import SQLiteLog
+from robustify.privacy.mechanisms import diffprivlib_module
 
 BASE = AMS(width=1024, rows=5)
 # A multiple of every buffer's length, so that each trial pays for its share of the flushes.
@@ -89,11 +88,12 @@ def _median() -> Comparison:
     wrapper = RobustMedian(AMS(width=256), copies=1000, alpha=0.2, max_queries=10**6)
     wrapper.update_many(INTEGERS)  # Then the copies are as spread out as they ever get.
     values = np.random.default_rng(0).normal(1000, 90, 1000)
+    tools = diffprivlib_module("tools.quantiles")
 
     def theirs() -> None:
         # A new accountant each time, since the shared one slows down as it fills.
         for _ in range(20):
-            median(values, epsilon=0.1, bounds=(0, 1e18), accountant=BudgetAccountant())
+            tools.median(values, epsilon=0.1, bounds=(0, 1e18), accountant=tools.BudgetAccountant())
 
     return Comparison(
         "`diffprivlib.tools.median` ÷ update and query on RobustMedian",

@@ -1,8 +1,5 @@
 """A differentially private median of the copies' estimates, over a grid."""
 
-from functools import cache
-from typing import Any
-
 import numpy as np
 
 from oblivious.banks.bank import Bank
@@ -11,6 +8,7 @@ from robustify.core.coins import Coins
 from robustify.core.wrapper import Wrapper
 from robustify.errors import OutOfBounds
 from robustify.privacy.grid import Grid
+from robustify.privacy.mechanisms import exponential_over_runs as _mechanism
 
 # Without max_queries, the default epsilon is chosen for this many.
 PLANNED_QUERIES = 10**6
@@ -79,19 +77,6 @@ class PrivateMedian:
         ).randomise()
         offset = coins.randrange(lengths[run]) if lengths[run] > 1 else 0
         return self.grid.value(starts[run] + offset)
-
-
-@cache
-def _mechanism() -> Any:
-    from diffprivlib.mechanisms import Exponential  # Takes seconds, so only when needed.
-
-    class OverRuns(Exponential):  # type: ignore[misc]
-        @classmethod
-        def _check_utility_candidates_measure(cls, *lists: Any) -> tuple[Any, ...]:
-            """`_runs` gives integers. Checking each one's type, twice, took half of a draw."""
-            return lists
-
-    return OverRuns
 
 
 @kernel

@@ -16,6 +16,7 @@ from proofs.arithmetic import privacy
 from robustify import RobustMedian
 from robustify.errors import OutOfBounds
 from robustify.privacy.grid import Grid
+from robustify.privacy.mechanisms import mechanism
 from tests.support import FALSE_ALARM, Skewed
 
 betas = st.floats(1e-12, 0.5)
@@ -177,10 +178,8 @@ def test_an_accurate_estimate_is_right_after_rounding(alpha, share):
 
 @pytest.mark.parametrize("epsilon", [1e-3, 0.1, 1.0, 30.0])
 def test_the_sums_of_diffprivlib_are_within_the_rounding_term(epsilon):
-    from diffprivlib.mechanisms import Exponential
-
     scores = [-abs(point - 200) for point in range(500)]
-    sums = Exponential(epsilon=epsilon, sensitivity=1, utility=scores)._probabilities
+    sums = mechanism("Exponential")(epsilon=epsilon, sensitivity=1, utility=scores)._probabilities
     with localcontext(prec=60):
         weights = [(Decimal(epsilon) * score / 2).exp() for score in scores]
         # The share of the 2**52 odd numerators of a coin that are at most each sum.

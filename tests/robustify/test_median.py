@@ -4,7 +4,6 @@ from itertools import groupby
 
 import numpy as np
 import pytest
-from diffprivlib import mechanisms
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -14,6 +13,7 @@ from oblivious.runtime.secret import Secret
 from robustify import OutOfBounds, RobustMedian
 from robustify.core.coins import Coins
 from robustify.privacy.grid import Grid
+from robustify.privacy.mechanisms import mechanism
 from robustify.privacy.median import _runs
 from tests.support import FALSE_ALARM, Skewed, collecting
 
@@ -71,11 +71,11 @@ def test_draws_follow_the_exact_distribution(factors):
 
 def test_diffprivlib_draws_with_our_coins(monkeypatch):
     used = []
-    monkeypatch.setattr(mechanisms.Exponential, "randomise", lambda self: used.append(self) or 1)
+    monkeypatch.setattr(mechanism("Exponential"), "randomise", lambda self: used.append(self) or 1)
     RobustMedian(ExactF2(), copies=9, alpha=0.2, max_queries=1, epsilon=0.3).estimate()
-    (mechanism,) = used
-    assert (mechanism.epsilon, mechanism.sensitivity, mechanism.monotonic) == (0.3, 1, False)
-    assert isinstance(mechanism._rng, Coins)
+    (drawn,) = used
+    assert (drawn.epsilon, drawn.sensitivity, drawn.monotonic) == (0.3, 1, False)
+    assert isinstance(drawn._rng, Coins)
 
 
 def test_coins_are_uniform_and_repeatable():

@@ -25,8 +25,9 @@ ADVICE = (
 # Each child is forked from one warm process, which saves twenty imports.
 _KILLER = """
 import os, sys, time
-import diffprivlib.mechanisms
 from robustify.cli import invoke
+from robustify.privacy.mechanisms import mechanism
+mechanism("Exponential")
 invoke(sys.argv[1:-2])
 for line in sys.stdin:
     reading, writing = os.pipe()
