@@ -22,7 +22,7 @@ class StatedTail(Tail):
             "as you stated, and is not proved here: on a fixed stream, each estimate of the "
             f"wrapped sketch is {claim if self.alpha else 'exact'}, and an error that it raises "
             "counts as a miss",
-            "the wrapped sketches share no state, and no coins that the adversary can predict; "
+            "the wrapped sketches have no state or coins in common, and none that can be guessed; "
             "they start empty, treat keys as mere labels, and are not changed by a query",
         )
 

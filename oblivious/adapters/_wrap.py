@@ -45,8 +45,8 @@ def wrap(
     ----------
     prototype_or_factory
         An empty sketch, which is copied; or a class or function that makes one, and is given a
-        `seed` if it takes one. A sketch that draws coins of its own should take one. Otherwise,
-        each generator of Python's or numpy's that it holds is seeded anew in each copy.
+        `seed` if it takes one. A sketch that draws coins of its own must take one if you state its
+        accuracy. Otherwise each generator of Python's or numpy's in it is seeded anew in each copy.
     update, estimate
         For any other class: the names of its methods, or functions that take the sketch first.
         `update` takes a key, and perhaps a weight; if not, it is called once for each unit of
@@ -85,7 +85,7 @@ def wrap(
             insert_only=insert_only,
             statistic=statistic,
         )
-        binding = _with_independent_copies(bind, source, exact=exact)
+        binding = _with_independent_copies(bind, source, exact=exact, stated=alpha is not None)
     elif statistic not in (None, binding.statistic) or insert_only not in (
         None,
         binding.insert_only,
@@ -107,7 +107,7 @@ def _ready_made(source: Any) -> Binding | None:
 
 
 def _with_independent_copies(
-    bind: Callable[[Callable[[int], Any]], Binding], source: Any, *, exact: bool
+    bind: Callable[[Callable[[int], Any]], Binding], source: Any, *, exact: bool, stated: bool
 ) -> Binding:
     binding = bind(factory := as_factory(source))
     if factory(1) is factory(2):
@@ -118,8 +118,9 @@ def _with_independent_copies(
     if (reseeding := with_fresh_coins(factory)) is None:
         return binding
     cloned = is_prototype(source) and not hasattr(source, "spawn")
-    # The secret hash makes no difference to these, so coins that were drawn already might rule.
-    if cloned and not exact and copies_are_identical(spawn):
+    # Coins that were drawn already stay the same in every copy. No certificate may rest on those,
+    # and no answer if the secret hash makes no difference.
+    if stated or (cloned and not exact and copies_are_identical(spawn)):
         raise ValueError(
             f"copies of this {binding!r} would all draw the same coins: give wrap a "
             "function that makes one from a seed"

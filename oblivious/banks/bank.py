@@ -129,6 +129,9 @@ class Bank(Intake):
         """An action: the first `count` copies will never be read again, and need no updates."""
         self._retired = count
 
+    def require_whole(self) -> None:
+        """Raise if a copy has failed, for a caller that could not tell it from a good one."""
+
     @abstractmethod
     def counters(self, start: int, stop: int) -> Integers:
         """One row for each copy: all of its state but its keys."""

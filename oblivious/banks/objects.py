@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from functools import partial
 from itertools import groupby
 from typing import Any, TypeAlias
@@ -59,6 +60,7 @@ class ObjectBank(Bank):
         (self._canary,) = (canary,) = self._spawn(probe_seeds(1))
         each = size_of([canary])
         require_copies(len(seeds), lambda count: (count + 1) * each, type(canary).__name__)
+        self._understudy = _understudy_of(canary)
         self._seeds = list(seeds)
         self._copies = self._spawn(self._seeds, beside=[canary])
         self._failed: frozenset[int] = frozenset()
@@ -80,15 +82,15 @@ class ObjectBank(Bank):
 
     @property
     def nbytes(self) -> int:
-        return (self.copies + 1) * size_of([self._canary]) + _BUFFER_BYTES
+        spares = 1 if self._understudy is None else 2
+        return (self.copies + spares) * size_of([self._canary]) + _BUFFER_BYTES
 
     def updating(self, key: Key, weight: int) -> Steps:
-        self._vet([(key, weight)])
+        self.vet([[(key, weight)]])
         return *self.charging(abs(weight)), *self._holding([(key, weight)])
 
     def applying(self, batch: Batch) -> Steps:
-        for chunk in batch:
-            self._vet(chunk)
+        self.vet(batch)
         return *self.charging(batch.total_weight), batch.in_turn(self._taking)
 
     def charging(self, total_weight: int) -> Steps:
@@ -119,18 +121,17 @@ class ObjectBank(Bank):
         canary, *copies = self._spawn([*probe_seeds(1), *self._seeds])
         yield self._count_waiting
         yield assign(self, _canary=canary, _copies=copies, _failed=frozenset())
-        yield assign(self, room=self.weight_limit)
+        yield assign(self, room=self.weight_limit, _understudy=_understudy_of(canary))
         yield self._forget_pending
 
-    def _whole_copies(self, start: int, stop: int) -> list[Any]:
-        """Up to date, for a caller that cannot tell a bad copy from a good one."""
-        self._catch_up(start, stop)
-        if not self._failed.isdisjoint(range(start, stop)):
+    def require_whole(self) -> None:
+        self._catch_up(self._retired, self.copies)
+        if max(self._failed, default=-1) >= self._retired:
             refuse()
-        return self._copies[start:stop]
 
     def counters(self, start: int, stop: int) -> Integers:
-        rows = [np.ravel(copy.counters()) for copy in self._whole_copies(start, stop)]
+        self._catch_up(start, stop)
+        rows = [np.ravel(copy.counters()) for copy in self._copies[start:stop]]
         if rows[0].dtype.kind not in "iu":
             raise TypeError(f"the base's counters() must be integers, not {rows[0].dtype}")
         return np.stack(rows).astype(np.int64)
@@ -142,7 +143,7 @@ class ObjectBank(Bank):
             yield self._tolerating(index, own or unrepeatable(partial(copy.add_counters, row)))
 
     def _copies_record(self) -> Any:
-        self._whole_copies(self._retired, self.copies)
+        self.require_whole()
         return [each._state() if isinstance(each, Native) else store(each) for each in self._copies]
 
     def _fill_copies(self, record: Any) -> None:
@@ -205,12 +206,24 @@ class ObjectBank(Bank):
                 "oblivious.wrap; or, if it is exact, give it the attribute exact = True"
             )
 
-    def _vet(self, updates: Chunk | Updates) -> None:
-        if not (isinstance(self._canary, Native) and self._canary._is_vetted):
-            prepared = self._prepared(updates)
-            if isinstance(prepared, Chunk):
-                self._canary._check(prepared)
-            _feeding(self._canary, prepared)()
+    def vet(self, pieces: Sequence[Updates] | Batch) -> None:
+        """Raise if the base refuses these. The canary then goes back to where it was."""
+        if isinstance(self._canary, Native) and self._canary._is_vetted:
+            return
+        try:
+            self._try_on(self._canary, pieces)
+        except BaseException:
+            if self._understudy is not None:
+                self._canary = deepcopy(self._understudy)
+            raise
+        if self._understudy is not None:
+            self._try_on(self._understudy, pieces)
+
+    def _try_on(self, spare: Any, pieces: Sequence[Updates] | Batch) -> None:
+        for piece in pieces:
+            if isinstance(prepared := self._prepared(piece), Chunk):
+                spare._check(prepared)
+            _feeding(spare, prepared)()
 
     def _taking(self, chunk: Chunk) -> Steps:
         if len(chunk) * _ENTRY_BYTES < _BUFFER_BYTES:
@@ -277,6 +290,16 @@ class ObjectBank(Bank):
                 self._failed |= {index}
 
         return tolerant
+
+
+def _understudy_of(canary: Any) -> Any | None:
+    """A second spare, fed only what the canary took whole. The library's own need none."""
+    if isinstance(canary, Native) and (canary._is_vetted or not canary._takes_chunks):
+        return None
+    try:
+        return deepcopy(canary)
+    except TypeError:
+        return None
 
 
 def _feeding(copy: Any, updates: Chunk | Updates) -> Step:

@@ -5,6 +5,7 @@ be split: that is `atomically`. A longer change is written down as steps before 
 whoever uses the object next takes those that are left: that is a `Journal`.
 """
 
+import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -97,10 +98,13 @@ def refuse() -> NoReturn:
 
 def is_interruption(error: BaseException) -> bool:
     """Whether it struck from outside, and so tells nothing of the code that was running."""
-    if not isinstance(error, Exception) or isinstance(error, TimeoutError | MemoryError):
+    if not isinstance(error, Exception) or isinstance(error, TimeoutError):
         return True
-    # A signal's handler, whatever it raises, was given the frame that it interrupted.
+    handlers = [getattr(signal.getsignal(x), "__code__", None) for x in signal.valid_signals()]
+    # A handler that is no plain function still holds the frame that it interrupted.
     for (outer, _), (inner, _) in pairwise(walk_tb(error.__traceback__)):
+        if inner.f_code in handlers:
+            return True
         for value in inner.f_locals.values():
             if any(each is outer for each in (value if type(value) is tuple else [value])):
                 return True

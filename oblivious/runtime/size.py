@@ -18,9 +18,9 @@ def reachable(objects: Iterable[object], *, stop: Callable[[object], bool]) -> I
     counted, waiting = set(), list(objects)
     while waiting:
         item = waiting.pop()
-        if id(item) in counted or isinstance(
-            item, type | ModuleType | FunctionType | BuiltinFunctionType
-        ):
+        if isinstance(item, BuiltinFunctionType):  # Such as the method of a generator.
+            item = item.__self__
+        if id(item) in counted or isinstance(item, type | ModuleType | FunctionType):
             continue
         counted.add(id(item))
         yield item

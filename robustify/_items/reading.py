@@ -56,7 +56,7 @@ def take(items: Any, indices: Integers) -> list[Any]:
     if isinstance(items, np.ndarray):
         chosen = items[indices]
         plain = chosen.ndim == 1 and chosen.dtype.kind in "biufcSUTO"
-        return owned(chosen.tolist()) if plain else [row.copy() for row in chosen]
+        return owned(chosen.tolist()) if plain else [*map(own, chosen)]
     library = library_of(items)
     if library is None:
         return owned([items[index] for index in indices.tolist()])

@@ -100,6 +100,7 @@ def _sketch(blank: Blank, share: Share, *arguments: Any) -> Partial:
         try:
             keys, weights = next(pieces)
         except StopIteration as end:
+            bank.require_whole()
             result.counters, result.notes = bank.counters(0, bank.copies), [end.value]
             result.census = bank.census()
             return result
@@ -115,6 +116,7 @@ def _combine(blank: Blank, *parts: Partial) -> Partial:
     for part in parts:
         bank.run(bank.adding(0, part.counters))
         bank.census().absorb(part.census)
+    bank.require_whole()
     return Partial(
         bank.counters(0, bank.copies),
         bank.census(),

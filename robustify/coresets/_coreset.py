@@ -30,6 +30,8 @@ class Coreset(Drafting[Any]):
     _changing: tuple[str, ...] = ("_store",)
     _refuted: str | None = None
     """The assumption that a query has shown to be false."""
+    _rounded = False
+    """Whether an item may have lost digits on its way to floats."""
 
     def __init__(self, problem: Problem, alpha: float, beta: float, seed: Seed) -> None:
         if not isinstance(problem, Problem):
@@ -58,7 +60,7 @@ class Coreset(Drafting[Any]):
     def cost(self, query: Any) -> float:
         """An estimate of the whole stream's."""
         items, weights = self._store.contents()
-        if self._neglected() and self._refuted is None:
+        if (self._rounded or self._neglected()) and self._refuted is None:
             self._refuted = self._problem._refutation(items, weights, query)
         return self._problem._total(items, weights, query)
 
@@ -68,7 +70,7 @@ class Coreset(Drafting[Any]):
 
     def to_record(self) -> Record:
         """Its arguments, its secret and its items, as plain data."""
-        return gather(self, private("count refuted")) | {
+        return gather(self, private("count refuted rounded")) | {
             "problem": store(self._problem),
             "options": gather(self, private("alpha beta")),
             "secret": self._seed.material,
@@ -80,6 +82,7 @@ class Coreset(Drafting[Any]):
         coreset = object.__new__(cls)  # A subclass's constructor would make the problem anew.
         coreset._start(restore(record["problem"]), Secret(record["secret"]), record)
         coreset._count, coreset._refuted = record["count"], record.get("refuted")
+        coreset._rounded = record.get("rounded", False)
         coreset._store.fill(record["store"])
         return coreset
 
@@ -100,7 +103,10 @@ class Coreset(Drafting[Any]):
         return draft._take(*piece)
 
     def _adopting(self, draft: Self) -> Steps:
-        yield partial(vars(self).update, vars(draft))
+        # A query may have been asked meanwhile, by the batch's iterator.
+        yield partial(
+            vars(self).update, vars(draft), _refuted=self._refuted, _rounded=self._rounded
+        )
 
     @abstractmethod
     def _take(self, items: Any, weights: Floats) -> bool:
@@ -109,6 +115,7 @@ class Coreset(Drafting[Any]):
     def _checked(self, items: Any, weights: Floats) -> tuple[Any, Floats]:
         batch = self._problem.checked(items)
         self._problem._check_size(batch, weights)
+        self._rounded = self._rounded or self._problem._rounds(items, batch)
         return batch, weights
 
     def _neglected(self) -> float:

@@ -91,6 +91,9 @@ class Problem(ABC):
     def _total(self, items: Any, weights: Floats, query: Any) -> float:
         return float(self.costs(items, query) @ weights)
 
+    def _rounds(self, items: Any, checked: Any) -> bool:
+        return False
+
     def _neglects(self, items: Any) -> float:
         """The largest part of one of these that a reduce takes for rounding."""
         return 0.0

@@ -25,7 +25,7 @@ class Rows(Problem):
     """An item and a query are vectors, and cost `|item . query| ** p`. See `RowSampler`."""
 
     _arithmetic = (
-        "floating point gets importances right to 0.1%",
+        "floating point gets importances right to 0.1%, and the rows are what float64 makes of them",
         f"no query depends on the part of a row, under {TOLERANCE:g} of its length, by which it "
         "misses the span of others",
     )
@@ -62,6 +62,10 @@ class Rows(Problem):
             (rows, powers), (vector, power) = map(_scaled, (items, self.checked([query])))
             logs = self._p * (np.log(np.abs(rows @ vector[0])) + (powers + power) * math.log(2))
             return float(np.exp(logs + np.log(weights)).sum())
+
+    def _rounds(self, items: Any, checked: Floats) -> bool:
+        are_floats = isinstance(items, np.ndarray) and items.dtype == float
+        return not are_floats and bool(np.abs(checked).max(initial=0) >= 2**53)
 
     def _neglects(self, items: Floats) -> float:
         return span_of(items)[0].neglects(items)

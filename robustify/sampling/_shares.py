@@ -8,6 +8,7 @@ import numpy as np
 
 from oblivious import register
 from oblivious.keys.containers import as_list, library_of
+from oblivious.keys.scalars import is_missing
 from oblivious.runtime.records import private
 from oblivious.runtime.secret import Seed
 from robustify._items.reading import owned
@@ -117,8 +118,14 @@ class SubsetFractions(Summary):
 
 
 def _as_test(subset: Any) -> Callable[[Any], object]:
-    if isinstance(subset, np.ndarray) or library_of(subset):  # For pandas, `in` tests the index.
-        subset = as_list(subset)
+    # Their own `in` means something else: for pandas it tests the index.
+    if isinstance(subset, np.ndarray | list) or library_of(subset):
+        members = [each for each in as_list(subset) if each is None or not is_missing(each)]
+        if len(getattr(subset, "shape", ())) == 2 and (
+            isinstance(subset, np.ndarray) or subset.shape[1] == 1
+        ):
+            members += [cell for row in members for cell in row]
+        return lambda item: (item.tolist() if isinstance(item, np.ndarray) else item) in members
     if callable(subset):
         test: Callable[[Any], object] = subset
         return test

@@ -84,3 +84,11 @@ def test_the_counters_of_an_adapter():
     f2.update("a", 3)
     f2.counters().fill(0)
     assert f2.estimate() == 9
+
+
+def test_the_cells_of_an_array_of_objects():
+    table, sampler = np.empty((1, 2), object), sampling.Reservoir(1)
+    table[0, 0] = [1]
+    sampler.update_many(table)
+    table[0, 0].clear()
+    assert sampler.sample[0][0] == [1]

@@ -197,3 +197,16 @@ class TestDependentColumns:
     def test_equal_columns_stay_certified(self, make):
         (rows := make()).update_many(timestamps(0))
         assert (rows.cost([-1, 1]), rows.guarantee.certified) == (0, True)
+
+
+def test_integers_that_floats_cannot_tell_apart():
+    start = 1_700_000_000_000_000_000 + 1024 * np.arange(10)
+    (rows := RowSampler(2, alpha=0.25)).update_many(np.column_stack([start, start + 50]))
+
+    def asking_meanwhile():
+        assert rows.guarantee.certified
+        rows.cost([-1, 1])
+        yield [1.7e18, 1.7e18]
+
+    rows.update_many(asking_meanwhile())
+    assert "cancelled the columns" in reason(rows)

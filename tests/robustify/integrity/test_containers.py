@@ -238,7 +238,10 @@ def test_categories_stay_apart(keys):
 def test_a_series_as_a_subset():
     destinations = sampling.SubsetFractions(alpha=0.1, subsets=9)
     destinations.update_many(["ORD", "ATL", "LEX", "ORD"])
-    assert destinations.fraction(pd.Series(["ORD", "ATL"])) == 0.75
+    column = pd.Series(["ORD", "ATL"])
+    with_a_gap = pd.Series(["ORD", None, "ATL"], dtype="string")
+    for subset in column, column.to_frame(), column.to_frame().to_numpy(), with_a_gap:
+        assert destinations.fraction(subset) == 0.75
 
 
 def test_what_a_list_takes_as_an_integer_is_one_alone():

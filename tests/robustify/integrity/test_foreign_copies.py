@@ -2,7 +2,9 @@
 
 import os
 import random
+import signal
 from collections import Counter
+from types import SimpleNamespace
 from typing import ClassVar
 
 import numpy as np
@@ -13,7 +15,7 @@ from oblivious import wrap
 from robustify import OutOfBounds, PlainSketch, RobustAdvice, RobustInterruptions, RobustMedian
 from robustify.cluster import update_from
 from robustify.cluster._sketching import Blank
-from tests.support import ListSource, wrapper
+from tests.support import ListSource, collecting, wrapper
 
 
 class Noisy:
@@ -36,7 +38,9 @@ class Noisy:
 @pytest.mark.parametrize("as_factory", [False, True])
 def test_copies_draw_their_own_coins(kind, as_factory):
     source = (lambda: Noisy(kind(7))) if as_factory else Noisy(kind(7))
-    base = wrap(source, alpha=0.02, beta=0.1, statistic="f0")
+    with pytest.raises(ValueError, match="same coins"):
+        wrap(source, alpha=0.02, beta=0.1)
+    base = wrap(source, statistic="f0")
     copies = [base.spawn(seed) for seed in (1, 2, 1)]
     first, second, first_again = (each.sketch.parts["coins"].random() for each in copies)
     assert first == first_again != second
@@ -44,6 +48,11 @@ def test_copies_draw_their_own_coins(kind, as_factory):
     for count in range(1, 31):
         distinct.update(count)
         assert distinct.estimate() == pytest.approx(count, rel=0.3)
+
+
+def test_a_generator_that_is_held_by_its_method():
+    with pytest.raises(ValueError, match="same coins"):
+        wrap(lambda: Noisy(SimpleNamespace(random=random.Random(5).random)), alpha=0.1, beta=0.1)
 
 
 def test_a_generator_of_the_programs_own_is_not_seeded():
@@ -206,3 +215,62 @@ def test_beta_counts_the_collisions_of_each_copys_hash(name, options, copies):
     assert guarantee.beta == pytest.approx(copies * 1e16 / 2**64)
     assert "at most 100,000,000 distinct keys are ever seen" in guarantee.assumptions
     assert "fewer distinct_keys" in wrapper(name, base, distinct_keys=10**10).guarantee.reason
+
+
+class Stock:
+    exact = True
+
+    def __init__(self, seed):
+        self.counts = Counter()
+
+    def update(self, key, weight):
+        if self.counts[key] + weight < 0:
+            raise ValueError("out of stock")
+        self.counts[key] += weight
+
+    def estimate(self):
+        return self.counts.total()
+
+
+def test_a_refused_batch_leaves_no_trace_in_what_is_refused_later():
+    stock = PlainSketch(Stock, alpha=0.1)
+    stock.update("a", 5)
+    with pytest.raises(ValueError, match="out of stock"):
+        stock.update_many(["a", "b", "z"], [-5, 5, -1])
+    stock.update("a", -1)
+    with pytest.raises(ValueError, match="out of stock"):
+        stock.update("b", -1)
+    assert stock.estimate() == 4
+
+
+def test_a_shadow_copy_that_raises_is_one_bad_copy():
+    class Brittle(Linear):
+        def update(self, key, weight):
+            if key == "odd" and self.salt % 20 == 0:
+                raise MemoryError
+            super().update(key, weight)
+
+    options = {"copies": 101, "eta": 1, "bits_per_advice": 2**30, "seed": 1}
+    f2 = RobustAdvice(Brittle, alpha=0.2, advice=ListSource(), **options)
+    for count in range(1, 5):
+        f2.update("odd")
+        assert f2.estimate() == pytest.approx(count**2, rel=0.2)
+
+
+def test_a_handlers_own_exception_is_not_blamed_on_a_copy():
+    class Late(Exception):
+        pass
+
+    def handler(number, frame):
+        del number, frame
+        raise Late
+
+    total = PlainSketch(collecting(Stock, made := []), alpha=0.1)
+    made[1].estimate = lambda: signal.raise_signal(signal.SIGUSR1)
+    previous = signal.signal(signal.SIGUSR1, handler)
+    try:
+        with pytest.raises(Late):
+            total.estimate()
+    finally:
+        signal.signal(signal.SIGUSR1, previous)
+    assert total.budget.queries.spent == 0
