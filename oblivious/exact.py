@@ -163,6 +163,7 @@ class ExactTail(Tail):
     """The `Tail` of a base that never errs."""
 
     fingerprint_bits: int | None = None
+    assumptions: tuple[str, ...] = ()
     statistic: str | None = None
 
     @property

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from oblivious import register
-from oblivious.banks.table import FrequencyTable, table_bytes
-from oblivious.exact import EXACT, ExactTail, statistic_named
+from oblivious.banks.table import STATISTICS, FrequencyTable, table_bytes
+from oblivious.exact import ExactTail, statistic_named
 from oblivious.keys.census import Census
 from oblivious.runtime.records import private
 from oblivious.runtime.secret import Seed
@@ -64,8 +64,8 @@ class ExactCounting(Wrapper):
     ) -> None:
         self._capacity = checks.count("distinct_keys", distinct_keys)
         self._words = _words(self._capacity, checks.fraction("beta", beta))
-        if (statistic := statistic_named(statistic)) not in EXACT:
-            raise ValueError(f"the table counts only {', '.join(EXACT)}, not {statistic!r}")
+        if (statistic := statistic_named(statistic)) not in STATISTICS:
+            raise ValueError(f"the table counts only {', '.join(STATISTICS)}, not {statistic!r}")
         self._counted = statistic
         super().__init__(
             None, copies=1, alpha=alpha, beta=beta, distinct_keys=distinct_keys, seed=seed
@@ -74,7 +74,7 @@ class ExactCounting(Wrapper):
 
     @classmethod
     def fits(cls, request: Request) -> bool:
-        return request.distinct_keys is not None and request.design.statistic in EXACT
+        return request.distinct_keys is not None and request.design.statistic in STATISTICS
 
     @classmethod
     def sizings(cls, request: Request) -> Iterator[Sizing]:
@@ -90,8 +90,8 @@ class ExactCounting(Wrapper):
         return ExactTail(64 * self._words)
 
     def _make_bank(self, base: object, copies: int, *, insert_only: bool) -> FrequencyTable:
-        secret, words = self._keyring.fingerprint, self._words
-        self._table = FrequencyTable(secret, self._counted, capacity=self._capacity, words=words)
+        secrets = [self._keyring.fingerprint.child("word", i) for i in range(self._words)]
+        self._table = FrequencyTable(secrets, self._counted, capacity=self._capacity)
         return self._table
 
     def _broken_assumption(self, census: Census) -> str | None:

@@ -43,6 +43,7 @@ class KeyedDistinct(Wrapper):
         max_queries: int | None = None,
         beta: float = 0.01,
         distinct_keys: int | None = None,
+        start_exact: bool = False,
         seed: Seed = None,
     ) -> None:
         if not isinstance(base, KMV) or base.tail is None:
@@ -54,6 +55,7 @@ class KeyedDistinct(Wrapper):
             beta=beta,
             max_queries=max_queries,
             distinct_keys=distinct_keys,
+            start_exact=start_exact,
             seed=seed,
         )
 

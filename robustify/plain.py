@@ -42,6 +42,7 @@ class PlainSketch(Wrapper):
         max_queries: int | None = None,
         beta: float = 0.01,
         distinct_keys: int | None = None,
+        start_exact: bool = False,
         seed: Seed = None,
     ) -> None:
         super().__init__(
@@ -51,6 +52,7 @@ class PlainSketch(Wrapper):
             beta=beta,
             max_queries=max_queries,
             distinct_keys=distinct_keys,
+            start_exact=start_exact,
             seed=seed,
         )
 

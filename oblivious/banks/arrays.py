@@ -106,9 +106,13 @@ class ArrayBank(Bank):
         return self.buffer.push
 
     def _taking(self, chunk: Chunk) -> Steps:
-        buffer = self.buffer
-        prints, weights = self._merged(fingerprints(chunk.keys, buffer.secret_words), chunk.weights)
         self._census.see_kinds(chunk.keys)
+        prints = fingerprints(chunk.keys, self.buffer.secret_words)
+        return self.taking_fingerprints(prints, chunk.weights)
+
+    def taking_fingerprints(self, prints: Words, weights: Integers) -> Steps:
+        """Updates that were admitted, and are charged, elsewhere."""
+        buffer, (prints, weights) = self.buffer, self._merged(prints, weights)
         if len(buffer) + len(weights) <= buffer.capacity:
             return buffer.extending(prints, weights)
         if len(weights) <= buffer.capacity:

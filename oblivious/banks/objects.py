@@ -82,8 +82,11 @@ class ObjectBank(Bank):
 
     @property
     def nbytes(self) -> int:
+        return self.nbytes_of(self.copies)
+
+    def nbytes_of(self, copies: int) -> int:
         spares = 1 if self._understudy is None else 2
-        return (self.copies + spares) * size_of([self._canary]) + _BUFFER_BYTES
+        return (copies + spares) * size_of([self._canary]) + _BUFFER_BYTES
 
     def updating(self, key: Key, weight: int) -> Steps:
         self.vet([[(key, weight)]])

@@ -1,6 +1,7 @@
 """Every frequency, exactly, in the least room that a hash table allows."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -21,6 +22,8 @@ from oblivious.runtime.memory import require_memory
 from oblivious.runtime.records import Record, check_like
 from oblivious.runtime.secret import Secret
 
+STATISTICS = "f0", "f2", "l1"
+
 _LOAD = 0.875
 _BUFFER = 128
 
@@ -36,17 +39,26 @@ def _slots(capacity: int) -> int:
 class FrequencyTable(Intake):
     """A slot is a fingerprint of so many words and a frequency, 0 if it is free.
 
-    It holds `capacity` keys whose frequency is not 0, and grows if there are more.
+    There is a word for each of the `secrets`. It holds `capacity` keys whose frequency is not 0,
+    and grows to hold the `most`.
     """
 
-    def __init__(self, secret: Secret, statistic: str, *, capacity: int, words: int) -> None:
-        super().__init__(copies=1, weight_limit=INT64_MAX, insert_only=False)
+    def __init__(
+        self,
+        secrets: Sequence[Secret],
+        statistic: str,
+        *,
+        capacity: int,
+        most: int = INT64_MAX,
+        weight_limit: int = INT64_MAX,
+        insert_only: bool = False,
+    ) -> None:
+        super().__init__(copies=1, weight_limit=weight_limit, insert_only=insert_only)
         self._buffers = [
-            UpdateBuffer(
-                secret.child("word", i), capacity=_BUFFER, room=INT64_MAX, insert_only=False
-            )
-            for i in range(words)
+            UpdateBuffer(secret, capacity=_BUFFER, room=weight_limit, insert_only=insert_only)
+            for secret in secrets
         ]
+        self._most = most
         self._capacity, self._table = capacity, self._allocate(capacity)
         self._keys = self._f2 = self._l1 = 0
         self._statistic = statistic
@@ -74,7 +86,7 @@ class FrequencyTable(Intake):
     def clearing(self) -> Steps:
         yield self._forget_buffers
         yield partial(self._table.fill, 0)
-        yield from (partial(buffer.set_room, INT64_MAX) for buffer in self._buffers)
+        yield from (partial(buffer.set_room, self.weight_limit) for buffer in self._buffers)
         yield assign(self, _keys=0, _f2=0, _l1=0)
 
     def estimates(self, start: int, stop: int) -> Floats:
@@ -99,6 +111,8 @@ class FrequencyTable(Intake):
         entries = record["entries"]
         check_like(self._table[:0], entries[:0])
         self.run(self.charging(self.room - record["room"]))
+        if len(entries) > self._capacity:  # In their order, they would crowd a growing table.
+            self._grow(len(entries))
         self.run(self._adding(entries[:, :-1].copy(), entries[:, -1].astype(int64)))
 
     def _shortcut(self) -> Push:
@@ -131,9 +145,14 @@ class FrequencyTable(Intake):
             while not _add(
                 self._table, self._capacity, prints, read_only(weights), progress, changes
             ):
-                self._grow()
+                if self._capacity == self._most:
+                    return
+                self._grow(self._capacity + self._capacity // 2 + 1024)
 
         def summing() -> Steps:
+            if (done := progress.item(0)) < len(weights):
+                yield from self._overflowing(prints[done:], weights[done:])
+                return
             before, after = (int(low) + (int(high) << 64) for low, high in map(_squares, changes))
             f2 = (self._f2 + after - before) % 2**128  # The sums may wrap, but F2 cannot.
             l1 = self._l1 + int(np.diff(np.abs(changes), axis=0).sum())
@@ -141,12 +160,12 @@ class FrequencyTable(Intake):
 
         return insert, summing
 
-    def _grow(self) -> None:
-        held = self._table[self._table[:, -1] != 0]
-        capacity = self._capacity + self._capacity // 2 + 1024
-        table, changes = self._allocate(capacity), np.empty((2, len(held)), int64)
-        prints, weights = held[:, :-1].copy(), read_only(held[:, -1].astype(int64))
-        _add(table, capacity, prints, weights, np.zeros(2, int64), changes)
+    def _overflowing(self, prints: Words, weights: Integers) -> Steps:
+        raise MemoryError(f"the table is full, at {self._most:,} keys")
+
+    def _grow(self, capacity: int) -> None:
+        table = self._allocate(capacity := min(capacity, self._most))
+        _move(self._table, table)
         atomically(assign(self, _table=table, _capacity=capacity))
 
     def _allocate(self, capacity: int) -> Words:
@@ -188,6 +207,17 @@ def _free(table: Words, hole: int) -> None:
             hole = slot
         slot = _after(table, slot)
     table[hole, -1] = 0
+
+
+@kernel
+def _move(old: Words, new: Words) -> None:
+    for place in range(len(old)):
+        if old[place, -1]:
+            slot = _home(new, old[place, 0])
+            while new[slot, -1]:
+                slot = _after(new, slot)
+            for column in range(old.shape[1]):
+                new[slot, column] = old[place, column]
 
 
 @kernel

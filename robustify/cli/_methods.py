@@ -58,7 +58,7 @@ def choose(request: Request, method: str | None, overrides: Overrides) -> PlanRo
         raise ValueError(f"--{unknown[0]} does not apply to {design}")
     options = {**row.options, **({"copies": overrides.copies} if overrides.copies else {})}
     # The wrapper itself will check that the new size fits in memory.
-    return replace(row, design=replace(design, **shape), options=options, nbytes=0)
+    return replace(row, _design=replace(design, **shape), options=options, nbytes=0)
 
 
 def start(
@@ -86,8 +86,10 @@ def start(
 
 
 def describe(row: PlanRow, wrapper: Wrapper) -> str:
-    copies = f", {wrapper.copies:,} x {row.base}" if row.base else ""
-    return f"{row.method}{copies}, {format_bytes(wrapper.nbytes)}"
+    if row.design is None:
+        return f"{row.method}, {format_bytes(wrapper.nbytes)}"
+    size = format_bytes(row.nbytes or row.design.nbytes(wrapper.copies))
+    return f"{row.method}, {wrapper.copies:,} x {row.base}, exact until it needs {size}"
 
 
 def _with_default_limit(request: Request, method: str | None) -> Request:

@@ -13,6 +13,7 @@ from oblivious.runtime.journal import assign
 from robustify.advice import RobustAdvice
 from robustify.cluster._parquet_log import ParquetLog, logging_to
 from robustify.cluster._sketching import Blank, Partial, in_groups, parallelism, sketch_all
+from robustify.core.inspection import hand_over
 from robustify.core.wrapper import Wrapper
 
 
@@ -56,6 +57,7 @@ def update_from(
 def add_shares(wrapper: Wrapper, shares: Sequence[tuple[Any, ...]], client: Any) -> Partial:
     if not isinstance(wrapper, Wrapper):
         raise TypeError(f"wrapper must be one of robustify's, such as PlainSketch, not {wrapper!r}")
+    hand_over(wrapper)  # Workers send counters, which no table can take.
     bank, log = wrapper._bank, None
     if not (isinstance(bank, ArrayBank | SeparateBank) or getattr(bank, "counter_bits", None)):
         raise TypeError("workers can sketch only AMS, KMV, CauchyL1 or a base with a LinearState")

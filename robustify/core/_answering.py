@@ -12,7 +12,8 @@ from typing import Any, ClassVar, Self
 
 from oblivious import Base, InconsistentState, Key
 from oblivious.banks.bank import Bank
-from oblivious.banks.making import make_bank, recipe_of, statistic_of, tail_of
+from oblivious.banks.exact_first import stand_in
+from oblivious.banks.making import bank_from, recipe_of, statistic_of, tail_of
 from oblivious.keys.batch import Batch
 from oblivious.keys.builtin import decline
 from oblivious.keys.census import Census
@@ -50,6 +51,7 @@ class Answering(ABC):
         max_queries: int | None = None,
         distinct_keys: int | None = None,
         insert_only: bool = False,
+        start_exact: bool = False,
         seed: Seed = None,
     ) -> None:
         self._statistic = statistic_of(base)
@@ -75,6 +77,7 @@ class Answering(ABC):
         self._expected = -sys.float_info.max, sys.float_info.max
         if self._statistic == "f0" and (keys := self._certifier.key_limit):
             self._expected = 0.0, (1 + self._alpha) * keys
+        self._exact = bool(start_exact)  # Whether the bank is still a `StandIn`.
         self._bank: Bank = self._make_bank(base, copies, insert_only=insert_only)
         self._query = Query(self._bank, self._secret.child("coins"))
         self._spent: str | None = None  # What ran out, once something has.
@@ -94,7 +97,7 @@ class Answering(ABC):
     def nbytes(self) -> int:
         """Keys, buffers and every copy."""
         with self._lock:
-            self._bank.finish()
+            self._settle()
             return self._bank.nbytes
 
     @property
@@ -127,6 +130,7 @@ class Answering(ABC):
             push = self._bank.push
             if not push(key, weight):
                 self._bank.update(key, weight)
+                self._follow_handover()
             self._answers = None
         finally:
             try:  # noqa: SIM105 - this form costs nothing
@@ -139,16 +143,21 @@ class Answering(ABC):
         with Batch(keys, weights) as batch, self._lock:
             self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
             self._bank.run([*self._applying(batch), assign(self, _answers=None)])
+            self._follow_handover()
 
     def estimate(self, key: Key | None = None) -> float:
         """An answer within `1 ± alpha` of the truth, or `BudgetExhausted`.
 
+        While a wrapper that starts exact has its table, the answer is exact and spends nothing.
         With a `key` it is a point query, for a base that takes those. Asking the same again
         before the next update repeats the answer, and spends nothing.
         """
         if key is not None:
             key = canonical_key(key)
         with self._lock:
+            if self._exact and (value := self._settle()) is not None:
+                self._check_question(key)
+                return float(value)
             bank = self._bank
             if bank.steps:
                 bank.finish()
@@ -181,7 +190,7 @@ class Answering(ABC):
     def clear(self) -> None:
         """Start a new window: forget the stream, and keep the keys. What is spent stays spent."""
         with self._lock:
-            self._bank.finish()
+            self._settle()
             window = assign(self, _answers=None, _windows=self._windows + 1)
             self._bank.run([window, *self._clearing()])
 
@@ -197,7 +206,27 @@ class Answering(ABC):
         return tail_of(base)
 
     def _make_bank(self, base: Any, copies: int, *, insert_only: bool) -> Any:
-        return make_bank(base, self._seeds(copies), insert_only=insert_only)
+        make = stand_in if self._exact else bank_from
+        return make(self._recipe, self._seeds(copies), insert_only=insert_only)
+
+    def _settle(self, *, hand_over: bool = False) -> int | None:
+        """Finish what is left. The exact answer while there is a table, and None after that."""
+        table: Any = self._bank
+        table.finish()
+        if not self._exact:
+            return None
+        if hand_over:
+            table.run(table.handing_over())
+        value: int | None = table.exact_value()
+        if value is None:
+            query = self._query._reading(table.successor)
+            taking_over = assign(self, _bank=table.successor, _query=query, _exact=False)
+            table.run([*table.leaving(), taking_over])
+        return value
+
+    def _follow_handover(self) -> None:
+        if getattr(self._bank, "successor", None) is not None:
+            self._settle()
 
     def _recording(
         self, answers: dict[Key | None, float], key: Key | None, answer: float, room: int

@@ -19,3 +19,9 @@ def facts_of(wrapper: Wrapper) -> Facts:
         bank = wrapper._bank
         limit = None if wrapper._distinct_keys else wrapper._certifier.key_limit
         return Facts(wrapper._statistic, bank.queries.whole, bank.census().kinds, limit)
+
+
+def hand_over(wrapper: Wrapper) -> None:
+    """If it is still counting exactly, make it use its copies from now on."""
+    with wrapper._lock:
+        wrapper._settle(hand_over=True)

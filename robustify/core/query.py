@@ -1,5 +1,6 @@
 """What a release rule may read and change while it answers."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -55,6 +56,12 @@ class Query:
 
     def _then(self, steps: Steps) -> None:
         self._changes += steps
+
+    def _reading(self, bank: Bank) -> "Query":
+        other = copy.copy(self)
+        other._bank = bank
+        other._ask(None)
+        return other
 
     def _ask(self, key: Key | None) -> None:
         bank = self._bank

@@ -6,6 +6,8 @@ from typing import Any
 
 from oblivious import Design
 
+_SPARE_BYTES = 0.1
+
 
 @dataclass(frozen=True)
 class Sizing:
@@ -35,6 +37,9 @@ class Sizing:
 
 
 def best_of(sizings: Iterable[Sizing]) -> Sizing:
+    """Among those that are nearly the smallest, the one that touches the fewest counters."""
     if not (found := list(sizings)):
         raise ValueError("no base of this kind is accurate enough")
-    return min(found, key=lambda sizing: sizing.nbytes)
+    limit = (1 + _SPARE_BYTES) * min(sizing.nbytes for sizing in found)
+    near = (sizing for sizing in found if sizing.nbytes <= limit)
+    return min(near, key=lambda sizing: (sizing.update_cost, sizing.nbytes))

@@ -40,7 +40,7 @@ class Wrapper(Answering):
         How many to make.
     insert_only
         Refuse deletions.
-    alpha, beta, max_queries, distinct_keys, seed
+    alpha, beta, max_queries, distinct_keys, start_exact, seed
         As for `RobustInterruptions`. A subclass takes these as keywords, and passes them on.
     """
 
@@ -107,11 +107,13 @@ class Wrapper(Answering):
     def to_record(self) -> Record:
         """Its arguments, its secret, its budget and its copies, as plain data."""
         with self._lock:
+            self._settle()
             census, query = self._bank.census(), self._query
             if self._answered_at != self._bank.room:
                 self._answers = None
             query.number = self._queries
             limit = {} if self._recipe is None else private("max_queries")
+            limit |= {"start_exact": "_exact"} if self._exact else {}
             return {
                 "base": None if self._recipe is None else record_of(self._recipe),
                 "options": gather(self, _OPTIONS | limit | self.stored_options),

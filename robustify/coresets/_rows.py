@@ -25,7 +25,8 @@ class Rows(Problem):
     """An item and a query are vectors, and cost `|item . query| ** p`. See `RowSampler`."""
 
     _arithmetic = (
-        "floating point gets importances right to 0.1%, and the rows are what float64 makes of them",
+        "floating point gets importances right to 0.1%",
+        "the rows are what float64 makes of them",
         f"no query depends on the part of a row, under {TOLERANCE:g} of its length, by which it "
         "misses the span of others",
     )

@@ -11,7 +11,7 @@ from oblivious.banks.queries import accepts
 from oblivious.exact import statistic_named
 from proofs.arithmetic import checks
 from robustify._output.text_table import aligned
-from robustify.core.inspection import facts_of
+from robustify.core.inspection import facts_of, hand_over
 from robustify.core.wrapper import Wrapper
 from robustify.lab._games import PlainGame
 from robustify.lab._moves import Adversary
@@ -147,7 +147,10 @@ def audit(
 
 
 def _build(factory: Callable[..., Any], seed: int) -> Any:
-    return factory(seed) if accepts(factory, seed) else factory()
+    made = factory(seed) if accepts(factory, seed) else factory()
+    if isinstance(made, Wrapper):
+        hand_over(made)  # No adversary can fool a table, so a game against it would show nothing.
+    return made
 
 
 def _game_for(

@@ -27,19 +27,28 @@ class PlanRow:
     """The wrapper's keyword arguments."""
     smaller_below: int | None = None
     """For exact counting: with fewer distinct keys than this, it is smaller than every sketch."""
-    design: Design | None = field(repr=False)
-    """The shape of the base."""
+    _design: Design | None = field(repr=False)
     _cheaper: Callable[[], str] = field(repr=False, compare=False)
+
+    @property
+    def design(self) -> Design | None:
+        """The shape of the base."""
+        return self._design
 
     @property
     def base(self) -> str | None:
         """The call that makes the prototype. Exact counting has none."""
         return None if self.design is None else str(self.design)
 
-    def build(self, *, seed: Seed = None, advice: AdviceSource | None = None) -> Wrapper:
+    def build(
+        self, *, seed: Seed = None, advice: AdviceSource | None = None, start_exact: bool = True
+    ) -> Wrapper:
         """The wrapper, or `MemoryError` before anything is allocated.
 
         Only the advice method takes `advice`. By default its log is a temporary file.
+
+        With `start_exact` it counts exactly, and spends nothing, until the table would be larger
+        than `nbytes`. For the moment of that handover it needs twice as much.
         """
         kind: Any = method_named(self.method)
         if advice is not None and not kind.takes_advice:
@@ -47,6 +56,8 @@ class PlanRow:
         require_memory(self.nbytes, f"the {self.method} method", self._cheaper)
         arguments = [] if self.design is None else [self.design.prototype()]
         options = {**self.options, "seed": seed}
+        if arguments and start_exact:
+            options["start_exact"] = True
         if kind.takes_advice:
             options["advice"] = SQLiteLog("") if advice is None else advice
         wrapper: Wrapper = kind(*arguments, **options)
@@ -58,5 +69,5 @@ class PlanRow:
         if (kind := method_named(self.method)).takes_advice:
             arguments.append("advice=...")
         if self.base is not None:
-            arguments.insert(0, self.base)
+            arguments = [self.base, *arguments, "start_exact=True"]
         return f"{kind.__name__}({', '.join(arguments)})"

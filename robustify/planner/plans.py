@@ -161,7 +161,7 @@ def make_plan(request: Request, *, only: str | None = None) -> Plan:
             update_cost=sizing.update_cost,
             options={**sizing.options, **({} if sizing.design is None else request.usual_options)},
             smaller_below=tables[method][1] if method in tables else None,
-            design=sizing.design,
+            _design=sizing.design,
             _cheaper=partial(_cheaper, request),
         )
         for method, sizing in sized.items()

@@ -35,7 +35,7 @@ def trial(*, largest_built: int, seed: int, **target: Any) -> Iterator[Row]:
     for row in (plain, *plan("f2", **target)):
         measured = None
         if row.nbytes <= largest_built and fits(4 * row.nbytes):
-            wrapper = row.build(seed=seed)
+            wrapper = row.build(seed=seed, start_exact=False)
             wrapper.update_many(range(100))
             measured = _held_bytes(wrapper)
         yield {
