@@ -9,6 +9,8 @@ from . import kmv as kmv
 from . import l0 as l0
 from . import median as median
 from . import one_copy as one_copy
+from . import rounded as rounded
 from . import sampling as sampling
 from . import sparse_vector as sparse_vector
 from . import switching as switching
+from . import upward as upward

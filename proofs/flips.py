@@ -5,12 +5,23 @@ from collections.abc import Iterable
 
 from proofs.arithmetic import checks
 
-__all__ = ["count", "default_factor", "monotone"]
+__all__ = ["checked_factor", "count", "default_factor", "monotone"]
 
 
 def default_factor(*, alpha: float) -> float:
     """The change that counts as a flip, unless the caller names another."""
     return 1 + checks.fraction("alpha", alpha) / 8
+
+
+def checked_factor(*, alpha: float, flip_factor: float | None) -> float:
+    """The caller's factor or the default. It must leave a share of `alpha` to the copies."""
+    factor = default_factor(alpha=alpha) if flip_factor is None else flip_factor
+    factor = checks.real("flip_factor", factor)
+    if not 1e-3 * alpha <= factor - 1 <= (1 - 1e-3) * alpha:
+        raise ValueError(
+            f"flip_factor must be from 1 + alpha / 1000 to 1 + 0.999 * alpha, not {factor}"
+        )
+    return factor
 
 
 def count(values: Iterable[float], *, factor: float) -> int:

@@ -1,5 +1,6 @@
 """RobustInterruptions: its thresholds, and how often it fails. Derivation: interruptions.md."""
 
+import math
 from dataclasses import dataclass
 
 from proofs.arithmetic import checks
@@ -31,22 +32,25 @@ def thresholds(*, alpha: float) -> Thresholds:
     return Thresholds(with_room(accuracy), agreement, scale)
 
 
-def copies(*, interruptions: int) -> int:
-    """A pair for each interruption, and one more."""
-    return 2 * (checks.count("interruptions", interruptions, least=0) + 1)
+def copies(*, interruptions: int, chained: bool = False) -> int:
+    """A pair for each interruption, and one more. In a chain, neighbouring pairs share a copy."""
+    pairs = checks.count("interruptions", interruptions, least=0) + 1
+    return pairs + 1 if chained else 2 * pairs
 
 
-def failure(*, interruptions: int, queries: int, copy_failure: float) -> float:
+def failure(
+    *, interruptions: int, queries: int, copy_failure: float, chained: bool = False
+) -> float:
     """Bounds the chance of a wrong answer or, within `interruptions`, of a refusal.
 
     `copy_failure` is the chance that one copy misses `thresholds().accuracy` on a fixed stream.
     """
-    return union(_reads(interruptions, queries), copy_failure)
+    return union(_reads(interruptions, queries, chained), copy_failure)
 
 
-def copy_failure(*, interruptions: int, queries: int, beta: float) -> float:
+def copy_failure(*, interruptions: int, queries: int, beta: float, chained: bool = False) -> float:
     """The greatest `copy_failure` at which `failure` is at most `beta`."""
-    return share(_reads(interruptions, queries), beta)
+    return share(_reads(interruptions, queries, chained), beta)
 
 
 def paper_copies(*, interruptions: int) -> int:
@@ -54,5 +58,8 @@ def paper_copies(*, interruptions: int) -> int:
     return copies(interruptions=interruptions) - 2
 
 
-def _reads(interruptions: int, queries: int) -> int:
-    return copies(interruptions=interruptions) * checks.count("queries", queries)
+def _reads(interruptions: int, queries: int, chained: bool) -> int:
+    streams = copies(interruptions=interruptions, chained=chained)
+    if chained:  # The plans on which a check may go on to answer.
+        streams += math.comb(interruptions + 1, 2)
+    return streams * checks.count("queries", queries)

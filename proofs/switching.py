@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from proofs.arithmetic import checks
 from proofs.arithmetic.tails import share, union, with_room
-from proofs.flips import default_factor, monotone
+from proofs.flips import checked_factor, monotone
 
 __all__ = ["Thresholds", "copies", "copy_failure", "failure", "ring_uses", "thresholds"]
 
@@ -36,12 +36,7 @@ def thresholds(*, alpha: float, flip_factor: float | None = None) -> Thresholds:
     65
     """
     alpha = checks.fraction("alpha", alpha)
-    factor = default_factor(alpha=alpha) if flip_factor is None else flip_factor
-    factor = checks.real("flip_factor", factor)
-    if not 1e-3 * alpha <= factor - 1 <= (1 - 1e-3) * alpha:
-        raise ValueError(
-            f"flip_factor must be from 1 + alpha / 1000 to 1 + 0.999 * alpha, not {factor}"
-        )
+    factor = checked_factor(alpha=alpha, flip_factor=flip_factor)
     alpha *= 1 - _SLACK
     # The root of factor * (1 + a)**2 = (1 + alpha) * (1 - a), in a form that does not cancel.
     excess, slope = alpha - (factor - 1), 2 * factor + 1 + alpha

@@ -138,3 +138,11 @@ def test_copy_failure_is_the_greatest_that_meets_beta(allowed, queries, beta):
 def test_an_impossible_target_is_refused(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         interruptions.copy_failure(**{"interruptions": 1, "queries": 1, "beta": 0.1, **bad})
+
+
+@pytest.mark.parametrize(("allowed", "copies", "streams"), [(0, 2, 2), (1, 3, 4), (8, 10, 46)])
+def test_a_chain_pays_for_each_plan_on_which_a_check_may_answer(allowed, copies, streams):
+    chain = {"interruptions": allowed, "chained": True}
+    assert interruptions.copies(**chain) == copies
+    assert interruptions.failure(**chain, queries=2, copy_failure=2**-10) == streams / 2**9
+    assert interruptions.copy_failure(**chain, queries=2, beta=streams / 2**9) == 2**-10
