@@ -11,9 +11,9 @@ from proofs.arithmetic.search import argmin, least
 from proofs.arithmetic.tails import with_room
 from proofs.flips import monotone
 
-__all__ = ["Thresholds", "best_copies", "least_copies", "thresholds", "uses"]
+__all__ = ["LEAST_ALPHA", "Thresholds", "best_copies", "least_copies", "thresholds", "uses"]
 
-_LEAST_ALPHA = 1e-9
+LEAST_ALPHA = 1e-9
 _ROOM = 1e-12
 
 
@@ -78,8 +78,8 @@ def uses(*, limits: Thresholds, lowest: float, highest: float) -> int:
 
 def _shares(alpha: float, copies: int) -> tuple[float, float]:
     """ln(1 + tolerance), and artanh(accuracy)."""
-    if checks.fraction("alpha", alpha) < _LEAST_ALPHA:
-        raise ValueError(f"alpha must be at least {_LEAST_ALPHA:g} for an upward ring")
+    if checks.fraction("alpha", alpha) < LEAST_ALPHA:
+        raise ValueError(f"alpha must be at least {LEAST_ALPHA:g} for an upward ring")
     whole = math.atanh(with_room(alpha))
     rise = 2 * (whole + math.log1p(copies)) / copies * (1 + 1e-9) + 2e-15
     return rise, whole - rise / 2 - math.log1p(1 / copies)

@@ -21,5 +21,6 @@ from .plain import PlainSketch as PlainSketch
 from .planner import Plan as Plan
 from .planner import PlanRow as PlanRow
 from .planner import plan as plan
+from .rounded import RoundedSketch as RoundedSketch
 from .sparse_vector import SparseVectorMedian as SparseVectorMedian
 from .switching import SketchSwitching as SketchSwitching

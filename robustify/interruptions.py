@@ -1,5 +1,6 @@
 """Robustness against an adversary who changes course a bounded number of times."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
@@ -36,6 +37,10 @@ class RobustInterruptions(Wrapper):
     interruptions
         How often the coming updates, the times of the queries or the keys asked may change in
         response to answers. There are `2 * (interruptions + 1)` copies.
+    chained
+        When a pair is retired, keep its hidden copy, and let it answer next. The guarantee is the
+        same with only `interruptions + 2` copies, each a little larger, which saves about 40% of
+        the memory at 8 interruptions. The default is the paper's algorithm.
     alpha
         The relative error allowed in an answer. The base must achieve about `alpha / 3`. The
         worst error is lopsided, so answers are centred by a factor of about `1 - alpha**2 / 2`.
@@ -60,9 +65,10 @@ class RobustInterruptions(Wrapper):
     """
 
     method, preference, passes_points = "interruptions", 30, True
+    variants = ("chained",)
     usual_limits: ClassVar[Mapping[str, int]] = {"interruptions": 4}
     usual_queries = 10**6
-    stored_options, stored_state = private("interruptions"), private("retired")
+    stored_options, stored_state = private("interruptions chained"), private("retired")
 
     def __init__(
         self,
@@ -71,15 +77,17 @@ class RobustInterruptions(Wrapper):
         interruptions: int,
         alpha: float,
         max_queries: int | None = None,
+        chained: bool = False,
         beta: float = 0.01,
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
         self._interruptions = checks.count("interruptions", interruptions, least=0)
         self._pairs = self._interruptions + 1
+        self._chained = bool(chained)
         super().__init__(
             base,
-            copies=2 * self._pairs,
+            copies=proof.copies(interruptions=interruptions, chained=self._chained),
             alpha=alpha,
             beta=beta,
             max_queries=max_queries,
@@ -96,21 +104,26 @@ class RobustInterruptions(Wrapper):
     @classmethod
     def sizings(cls, request: Request) -> Iterator[Sizing]:
         count = min(request.interruptions or 0, request.queries - 1)
-        failure = proof.copy_failure(
-            interruptions=count, queries=request.queries, beta=request.certifier.spare()
-        )
-        design = request.design.sized(proof.thresholds(alpha=request.alpha).accuracy, failure)
-        yield Sizing(design, proof.copies(interruptions=count), {"interruptions": count})
+        accuracy, beta = proof.thresholds(alpha=request.alpha).accuracy, request.certifier.spare()
+        for method, chained in ("interruptions", False), ("chained", True):
+            copies = proof.copies(interruptions=count, chained=chained)
+            failure = proof.copy_failure(
+                interruptions=count, queries=request.queries, beta=beta, chained=chained
+            )
+            options = {"interruptions": count, **({"chained": True} if chained else {})}
+            for design in request.design.shapes(accuracy, math.log(failure)):
+                yield Sizing(design, copies, options, method=method)
 
     def release(self, query: Query) -> float:
-        first = 2 * self._retired
+        stride = 1 if self._chained else 2
+        first = stride * self._retired
         pair: list[float] = query.estimates(first, first + 2).tolist()
         answer, check = pair
         agreement = self._thresholds.agreement
         if answer == check or (check != 0 and 1 / agreement <= answer / check <= agreement):
             return self._thresholds.scale * answer
         query.set(_retired=self._retired + 1)
-        query.retire(first + 2)
+        query.retire(first + stride)
         if self._retired + 1 == self._pairs:
             query.exhaust(
                 f"the last of {self._pairs:,} pair(s) of copies has disagreed: build the wrapper "
@@ -120,14 +133,14 @@ class RobustInterruptions(Wrapper):
         return self._thresholds.scale * check
 
     def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
-        allowed = self._interruptions
+        allowed, chained = self._interruptions, self._chained
         return certifier.by_union(
             accuracy=self._thresholds.accuracy,
             failure=lambda chance: proof.failure(
-                interruptions=allowed, queries=queries, copy_failure=chance
+                interruptions=allowed, queries=queries, copy_failure=chance, chained=chained
             ),
             copy_failure=lambda beta: proof.copy_failure(
-                interruptions=allowed, queries=queries, beta=beta
+                interruptions=allowed, queries=queries, beta=beta, chained=chained
             ),
             limits=[
                 "answers change the coming updates, the times of the queries or the keys asked at "

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
-from oblivious import Base, register
+from oblivious import Base, Design, register
 from oblivious.runtime.journal import Steps, assign
 from oblivious.runtime.records import private
 from oblivious.runtime.secret import CopySeed, Seed
 from proofs import switching
+from proofs import upward as upward_ring
 from robustify.budget import Allowance
 from robustify.core.certifier import Certifier
 from robustify.core.query import Query
@@ -22,6 +23,10 @@ __all__ = ["SketchSwitching"]
 
 # A ring is free to choose what counts as a flip. These are the shares of alpha that it tries.
 _RING_FLIPS = 1 / 32, 1 / 16, 1 / 12, 1 / 8, 1 / 6, 1 / 4
+# Of the upward ring with the least memory. A shorter one has fewer counters to touch.
+_UPWARD_LENGTHS = 1.0, 0.9, 0.8, 0.7
+
+_Thresholds: TypeAlias = switching.Thresholds | upward_ring.Thresholds
 
 
 @register
@@ -46,6 +51,11 @@ class SketchSwitching(Wrapper):
         Refuse deletions, and restart each retired copy under a new key. A ring of
         `proofs.switching.thresholds(alpha=alpha).ring_copies` then never runs out. This is sound
         for a statistic that never falls and whose square root is subadditive, such as F0 or F2.
+    upward
+        With `insert_only`, let the answer only rise, as the truth does. The base need then achieve
+        only about `0.6 * alpha`, which takes a fifth of the memory. The rule is fitted to `copies`,
+        and `proofs.upward.best_copies(alpha=alpha)` of them take the least memory in all. Do not
+        use it for a statistic that can fall: the answers would not follow.
     flip_factor
         The change of the true value that counts as a flip: below `1 + alpha`, and by default
         `1 + alpha / 8`. A larger one makes answers change less, and needs more accurate copies.
@@ -75,7 +85,8 @@ class SketchSwitching(Wrapper):
     stored_options: ClassVar = {
         "copies": "copies",
         "insert_only": "_ring",
-        "flip_factor": "_thresholds.flip_factor",
+        "upward": "_upward",
+        "flip_factor": "_flip_factor",
     }
     stored_state = private("held switches held_at_restart")
 
@@ -87,11 +98,17 @@ class SketchSwitching(Wrapper):
         alpha: float,
         max_queries: int | None = None,
         insert_only: bool = False,
+        upward: bool = False,
         flip_factor: float | None = None,
         beta: float = 0.01,
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
+        if upward and not insert_only:
+            raise ValueError("upward needs insert_only=True, as its answers never fall")
+        if upward and flip_factor is not None:
+            raise ValueError("upward takes no flip_factor: its steps follow from copies")
+        self._upward = bool(upward)
         self._ring = self._renews_copies = bool(insert_only)
         self._held, self._switches = 0.0, 0
         super().__init__(
@@ -104,7 +121,13 @@ class SketchSwitching(Wrapper):
             insert_only=self._ring,
             seed=seed,
         )
-        self._thresholds = switching.thresholds(alpha=alpha, flip_factor=flip_factor)
+        self._thresholds: _Thresholds
+        if self._upward:
+            self._thresholds = upward_ring.thresholds(alpha=alpha, copies=copies)
+            self._scale, self._flip_factor = self._thresholds.scale, None
+        else:
+            self._thresholds = switching.thresholds(alpha=alpha, flip_factor=flip_factor)
+            self._scale, self._flip_factor = 1.0, self._thresholds.flip_factor
         self._held_at_restart = [0.0] * self.copies if self._ring else []
 
     @classmethod
@@ -116,26 +139,28 @@ class SketchSwitching(Wrapper):
         alpha = request.alpha
         if request.flips is not None:
             limits = switching.thresholds(alpha=alpha, flip_factor=request.flip_factor)
-            copies = switching.copies(flips=request.flips)
-            yield _sizing(request, limits, copies, copies, ring=False)
+            yield from _two_sided(request, limits, switching.copies(flips=request.flips), None)
         if request.insert_only and (growth := request.design.growth_range):
             for share in _RING_FLIPS:
                 limits = switching.thresholds(alpha=alpha, flip_factor=1 + share * alpha)
-                uses = switching.ring_uses(limits=limits, lowest=growth[0], highest=growth[1])
-                yield _sizing(request, limits, limits.ring_copies, uses, ring=True)
+                yield from _two_sided(request, limits, limits.ring_copies, growth)
+            yield from _upward(request, growth)
 
     def release(self, query: Query) -> float:
-        active = self._switches % self._bank.copies
+        active, tolerance = self._switches % self._bank.copies, self._thresholds.tolerance
         estimate = float(query.estimates(active, active + 1)[0])
-        drift = abs(self._held - estimate)
-        if math.isfinite(estimate) and drift <= self._thresholds.tolerance * abs(estimate):
-            return self._held
+        if self._upward:
+            stands = estimate <= (1 + tolerance) * self._held < math.inf
+        else:
+            stands = abs(self._held - estimate) <= tolerance * abs(estimate)
+        if stands and math.isfinite(estimate):
+            return self._scale * self._held
         query.set(_held=estimate, _switches=self._switches + 1)
         if self._ring:
             self._restart(query, active, estimate)
         else:
             self._retire(query, active)
-        return estimate
+        return self._scale * estimate
 
     def _clearing(self) -> Steps:
         yield from self._bank.clearing()
@@ -167,26 +192,29 @@ class SketchSwitching(Wrapper):
         # The next copy has missed the stream before its restart, which must be negligible by now.
         missed = self._held_at_restart[(copy + 1) % self.copies] if self.copies > 1 else held
         if not missed * self._thresholds.ring_growth <= held:
+            limits = self._thresholds
+            enough = limits.ring_copies if isinstance(limits, switching.Thresholds) else self.copies
             query.exhaust(
                 f"the ring of {self.copies:,} copies came round too soon: build the wrapper with "
-                f"copies={self._thresholds.ring_copies:,} or more, and a base that is accurate "
-                f"to {self._thresholds.accuracy:.3g}"
+                f"copies={enough:,} or more, and a base that is accurate to {limits.accuracy:.3g}"
             )
 
     def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
-        uses, limits, tail = self.copies, [coverage], certifier.tail
-        ring_copies = self._thresholds.ring_copies
-        if self._max_queries is not None and queries <= self.copies:
+        uses, limits, thresholds = self.copies, [coverage], self._thresholds
+        growth = None if certifier.tail is None else certifier.tail.growth_range
+        two_sided = thresholds if isinstance(thresholds, switching.Thresholds) else None
+        # An upward answer would be wrong after a fall, however few the queries.
+        if self._max_queries is not None and queries <= self.copies and (two_sided or growth):
             pass  # No adversary can get past the last copy.
         elif not self._ring and self.copies == 1:
             return certifier.unproved("one copy gives one answer: 2 copies would do", limits)
-        elif not self._ring:
-            limits.insert(0, flip_limit(self.copies - 2, self._thresholds.flip_factor))
-        elif tail is None or tail.growth_range is None:
+        elif two_sided and not self._ring:
+            limits.insert(0, flip_limit(self.copies - 2, two_sided.flip_factor))
+        elif growth is None:
             reason = "the ring is proved only for a base whose statistic is known, and never falls"
             return certifier.unproved(reason, limits)
-        elif self.copies < ring_copies:
-            reason = f"so small a ring may come round too soon: {ring_copies:,} copies would do"
+        elif two_sided and self.copies < (enough := two_sided.ring_copies):
+            reason = f"so small a ring may come round too soon: {enough:,} copies would do"
             return certifier.unproved(reason, limits)
         elif self._max_queries is None and self._windows > 1:
             reason = (
@@ -194,9 +222,7 @@ class SketchSwitching(Wrapper):
             )
             return certifier.unproved(reason, limits)
         else:
-            low, high = tail.growth_range
-            uses = switching.ring_uses(limits=self._thresholds, lowest=low, highest=high)
-            uses *= self._windows
+            uses = self._windows * _ring_uses(thresholds, growth)
             limits.append(f"there are at most {self._windows:,} window(s), as clear() is counted")
         if self._ring:
             certifier = certifier.reading(min(uses, queries), renewed=True)
@@ -217,16 +243,39 @@ class SketchSwitching(Wrapper):
         return {"switches": Allowance(self._switches)}
 
 
-def _sizing(
-    request: Request, limits: switching.Thresholds, copies: int, uses: int, *, ring: bool
-) -> Sizing:
+def _ring_uses(limits: _Thresholds, growth: tuple[float, float]) -> int:
+    if isinstance(limits, upward_ring.Thresholds):
+        return upward_ring.uses(limits=limits, lowest=growth[0], highest=growth[1])
+    return switching.ring_uses(limits=limits, lowest=growth[0], highest=growth[1])
+
+
+def _two_sided(
+    request: Request, limits: switching.Thresholds, copies: int, growth: tuple[float, float] | None
+) -> Iterator[Sizing]:
+    """With a `growth` range, a ring."""
+    uses = copies if growth is None else _ring_uses(limits, growth)
     if request.queries <= copies:
         copies = uses = request.queries
+    options = {"copies": copies, "flip_factor": limits.flip_factor, "insert_only": bool(growth)}
+    for design in _shapes(request, limits, uses):
+        yield Sizing(design, copies, options)
+
+
+def _upward(request: Request, growth: tuple[float, float]) -> Iterator[Sizing]:
+    if request.alpha < upward_ring.LEAST_ALPHA:
+        return
+    best = upward_ring.best_copies(alpha=request.alpha)
+    for copies in (math.ceil(length * best) for length in _UPWARD_LENGTHS):
+        limits = upward_ring.thresholds(alpha=request.alpha, copies=copies)
+        for design in _shapes(request, limits, _ring_uses(limits, growth)):
+            yield Sizing(design, copies, {"copies": copies, "insert_only": True, "upward": True})
+
+
+def _shapes(request: Request, limits: _Thresholds, uses: int) -> Iterator[Design]:
     failure = switching.copy_failure(
         copies=uses, queries=request.queries, beta=request.certifier.spare()
     )
-    options = {"copies": copies, "flip_factor": limits.flip_factor, "insert_only": ring}
-    return Sizing(request.design.sized(limits.accuracy, failure), copies, options)
+    return request.design.shapes(limits.accuracy, math.log(failure))
 
 
 def flip_limit(flips: int, factor: float) -> str:
