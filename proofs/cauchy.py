@@ -4,16 +4,27 @@ import math
 from functools import lru_cache
 
 from proofs.arithmetic import checks
+from proofs.arithmetic.logs import checked_log, crossing, log_with_floor, log_without_floor
 from proofs.arithmetic.search import least
 from proofs.arithmetic.tails import log_binomial_tail, log_sum, probability
 
-__all__ = ["MAX_KEYS", "MAX_ROWS", "MAX_WEIGHT_BITS", "failure", "fraction_bits", "rows"]
+__all__ = [
+    "MAX_KEYS",
+    "MAX_ROWS",
+    "MAX_WEIGHT_BITS",
+    "failure",
+    "fraction_bits",
+    "log_failure",
+    "rows",
+    "rows_for_log",
+]
 
 MAX_KEYS = 10**9
 MAX_ROWS = 2**27
 MAX_WEIGHT_BITS = 51
 
-_LOG_SHARED_SUBKEY = math.log(MAX_KEYS**2 / 2**129)
+_SHARED_SUBKEY = MAX_KEYS**2 / 2**129
+_LOG_SHARED_SUBKEY = math.log(_SHARED_SUBKEY)
 
 
 def fraction_bits(weight_bits: int) -> int:
@@ -30,8 +41,32 @@ def failure(*, rows: int, alpha: float, weight_bits: int = MAX_WEIGHT_BITS) -> f
     """
     rows = checks.count("rows", rows, most=MAX_ROWS)
     sides = row_failures(checks.fraction("alpha", alpha), weight_bits)
-    tails = (log_binomial_tail(rows, (rows + 1) // 2, side) for side in sides)
-    return probability(log_sum(*tails, _LOG_SHARED_SUBKEY))
+    return probability(log_sum(*_log_sides(rows, sides), _LOG_SHARED_SUBKEY))
+
+
+def log_failure(*, rows: int, alpha: float, weight_bits: int = MAX_WEIGHT_BITS) -> float:
+    """As `failure`, but its logarithm. Subkeys of 128 bits keep it above -48."""
+    rows = checks.count("rows", rows, most=MAX_ROWS)
+    sides = row_failures(checks.fraction("alpha", alpha), weight_bits)
+    return log_with_floor(log_sum(*_log_sides(rows, sides)), _SHARED_SUBKEY)
+
+
+def rows_for_log(
+    *, alpha: float, log_beta: float, weight_bits: int = MAX_WEIGHT_BITS
+) -> int | None:
+    """About the fewest rows whose `log_failure` is at most `log_beta`, if any will do."""
+    sides = row_failures(checks.fraction("alpha", alpha), weight_bits)
+    target = log_without_floor(checked_log("log_beta", log_beta), _SHARED_SUBKEY)
+    if target == -math.inf or max(sides) > 0.5 - 1e-6:
+        return None
+    slope = math.log1p(-((1 - 2 * max(sides)) ** 2))  # Chernoff's, for two rows.
+    half = crossing(
+        lambda half: log_sum(*_log_sides(2 * half - 1, sides)) - target,
+        guess=(target + math.log1p(-3 * target) / 2) / slope,
+        slope=slope,
+        limit=MAX_ROWS // 2,
+    )
+    return None if half is None else 2 * half - 1
 
 
 def rows(*, alpha: float, beta: float, weight_bits: int = MAX_WEIGHT_BITS) -> int:
@@ -63,3 +98,7 @@ def row_failures(alpha: float, weight_bits: int) -> tuple[float, float]:
         return too_high, 2 / math.pi * math.atan(1 - left) + wrapping + unusual
 
     return min(map(sides, (2**-9, 2**-10, 2**-11)), key=max)
+
+
+def _log_sides(rows: int, sides: tuple[float, float]) -> list[float]:
+    return [log_binomial_tail(rows, (rows + 1) // 2, side) for side in sides]
