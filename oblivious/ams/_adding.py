@@ -1,23 +1,25 @@
 """Adding a batch of updates to many rows.
 
-Each block of keys takes two passes over a row: hashing, which vectorises, and the scatter, which
-cannot. One word a key goes between them, with the bucket in its low half and the signed weight
-in its high half. The rare weights that need more than a half are added on their own.
+Hashing runs on the processor's vector units, and the scatter on its integer ones. So one loop does
+both, with the hashing a few groups of keys ahead. One word a key goes between them, half for the
+bucket and half for the signed weight. The rare weights that need more are added on their own.
 """
 
 from functools import partial
 
 import numpy as np
-from numpy import int64, uint64
+from numpy import int32, int64, uint32, uint64
 
 from oblivious.ams._field import cube
-from oblivious.ams._rows import HALF, LOW_HALF, Counters, RowKey, bucket, row_key, signed
+from oblivious.ams._lanes import FIELDS, LANES, Columns, locate, put
+from oblivious.ams._rows import HALF, Counters, RowKey, bucket, row_key, signed
 from oblivious.runtime.jit import Integers, Words, inline, kernel, read_only
 from oblivious.runtime.journal import Steps, once
 from oblivious.runtime.threads import over_rows
 
-_TILE = 8192  # Keys that stay in the second-level cache while several rows take them.
-_BLOCK = 512  # Keys whose buckets stay in the first-level cache beside the row.
+_TILE = 512  # Groups of keys that stay in the second-level cache while several rows take them.
+_AHEAD = 8  # Groups. With fewer, the scatter waits for the vectors to be stored.
+_RING = 2 * _AHEAD
 _LINE = 8  # Words in a cache line.
 _LARGE = 2**31
 
@@ -32,26 +34,25 @@ def adding_batch(counters: Counters, keys: Words, fingerprints: Words, weights: 
 
 
 @kernel
-def _aligned(rows: int, length: int) -> Words:
-    """Rows of whole cache lines. Vector loads that straddle two would cost 15%."""
-    padded = -(-length // _LINE) * _LINE
-    words = np.empty(rows * padded + _LINE, uint64)
+def _aligned(length: int) -> Words:
+    """Words that start a cache line. Vector loads that straddle two would cost 15%."""
+    words = np.empty(length + _LINE, uint64)
     start = -int64(words.ctypes.data) // 8 % _LINE
-    return words[start : start + rows * padded].reshape(rows, padded)
+    return words[start : start + length]
 
 
 @kernel
-def _lay_out(fingerprints: Words, weights: Integers) -> tuple[Words, int]:
-    """Rows of fingerprints, cubes and shifted weights; and how many weights were too large."""
-    columns = _aligned(3, len(weights))
-    xs, cubes, amounts = columns[0], columns[1], columns[2]
+def _lay_out(fingerprints: Words, weights: Integers) -> tuple[Columns, int]:
+    """The updates, padded to whole groups; and how many weights were too large."""
+    padded = -(-len(weights) // LANES) * LANES
+    columns = _aligned(FIELDS * padded // 2).view(uint32).reshape(FIELDS, padded)
     large = 0
     for i in range(len(weights)):
-        xs[i], cubes[i] = fingerprints[i], cube(fingerprints[i])
-        amounts[i] = uint64(weights[i] if abs(weights[i]) < _LARGE else 0) << HALF
-        large += abs(weights[i]) >= _LARGE
-    for i in range(len(weights), len(amounts)):
-        xs[i] = cubes[i] = amounts[i] = 0
+        x, weight = fingerprints[i], weights[i]
+        put(columns, i, x, cube(x), weight if abs(weight) < _LARGE else 0)
+        large += abs(weight) >= _LARGE
+    for i in range(len(weights), padded):
+        put(columns, i, uint64(0), uint64(0), 0)
     return columns, large
 
 
@@ -67,33 +68,33 @@ def _add_large(counters: Counters, keys: Words, fingerprints: Words, weights: In
 
 
 @inline
-def _locate(key: RowKey, width: int, columns: Words, start: int, block: Words) -> None:
-    xs, cubes, amounts = columns[0][start:], columns[1][start:], columns[2][start:]
-    for i in range(len(block)):
-        step = signed(key, xs[i], cubes[i], int64(amounts[i]))
-        block[i] = uint64(step) | bucket(key, xs[i], width)
+def _scatter(row: Counters, places: Words) -> None:
+    for i in range(0, LANES, 4):
+        # Loaded ahead, since the compiler cannot know that the stores leave them alone.
+        a, b, c, d = places[i], places[i + 1], places[i + 2], places[i + 3]
+        row[a >> HALF] += int32(a)
+        row[b >> HALF] += int32(b)
+        row[c >> HALF] += int32(c)
+        row[d >> HALF] += int32(d)
 
 
 @inline
-def _scatter(row: Counters, block: Words) -> None:
-    for i in range(len(block) // 4):
-        # Loaded ahead, since the compiler cannot know that the stores leave them alone.
-        a, b, c, d = block[4 * i], block[4 * i + 1], block[4 * i + 2], block[4 * i + 3]
-        row[a & LOW_HALF] += int64(a) >> 32
-        row[b & LOW_HALF] += int64(b) >> 32
-        row[c & LOW_HALF] += int64(c) >> 32
-        row[d & LOW_HALF] += int64(d) >> 32
+def _add_groups(
+    row: Counters, key: RowKey, columns: Columns, start: int, stop: int, ring: Words
+) -> None:
+    for group in range(start, min(start + _AHEAD, stop)):
+        locate(key, len(row), columns, group, ring[group & _RING - 1])
+    for group in range(start + _AHEAD, stop):
+        locate(key, len(row), columns, group, ring[group & _RING - 1])
+        _scatter(row, ring[(group - _AHEAD) & _RING - 1])
+    for group in range(max(stop - _AHEAD, start), stop):
+        _scatter(row, ring[group & _RING - 1])
 
 
 @kernel
-def _add(counters: Counters, keys: Words, columns: Words, first: int, last: int) -> None:
-    width = counters.shape[1]
-    block = _aligned(1, _BLOCK)[0]
-    for tile in range(0, columns.shape[1], _TILE):
-        tile_stop = min(tile + _TILE, columns.shape[1])
+def _add(counters: Counters, keys: Words, columns: Columns, first: int, last: int) -> None:
+    ring, groups = _aligned(_RING * LANES).reshape(_RING, LANES), columns.shape[1] // LANES
+    for start in range(0, groups, _TILE):
+        stop = min(start + _TILE, groups)
         for row in range(first, last):
-            key = row_key(keys, row)
-            for start in range(tile, tile_stop, _BLOCK):
-                part = block[: tile_stop - start]
-                _locate(key, width, columns, start, part)
-                _scatter(counters[row], part)
+            _add_groups(counters[row], row_key(keys, row), columns, start, stop, ring)
