@@ -51,7 +51,7 @@ class AMSBank(ArrayBank):
                 self._squares,
                 self.buffer.cells,
                 start,
-                0.0,
+                self.shape.theta or 0.0,
                 self._row_values,
                 result,
             )

@@ -7,10 +7,13 @@ from typing import Any, Self
 
 from oblivious.ams._bank import AMSBank
 from oblivious.ams._rows import ROW_KEY_WORDS
-from oblivious.banks.design import DEPTHS, SEPARATE_KEYS, Design
+from oblivious.ams._sizing import DEPTHS, layouts
+from oblivious.banks.design import SEPARATE_KEYS, Design
 from oblivious.keys.buffer import UpdateBuffer
 from oblivious.runtime.secret import CopySeed
-from proofs import ams
+from proofs import ams, catoni
+
+_ROW_BYTES = 8 * ROW_KEY_WORDS + 16  # Its hash, and its sum of squares.
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class Shape(Design):
     rows: int = 1
     counter_bits: int = 64
     shares_fingerprint: bool = True
+    theta: float | None = None
+    """That of Catoni's estimator. Without one, the rows are combined by their median."""
 
     statistic = "f2"
 
@@ -33,6 +38,7 @@ class Shape(Design):
             "rows": self.rows,
             "counter_bits": self.counter_bits,
             "share_fingerprint": self.shares_fingerprint,
+            **({} if self.theta is None else {"combine": "catoni", "theta": self.theta}),
         }
 
     @property
@@ -74,24 +80,40 @@ class Shape(Design):
     def nbytes(self, copies: int) -> int:
         if copies > 1 and not self.shares_fingerprint:
             return copies * self.nbytes(1)
-        row = self.width * self.counter_bytes + 8 * ROW_KEY_WORDS + 16
+        row = self.width * self.counter_bytes + _ROW_BYTES
         return (copies * row + 8) * self.rows + UpdateBuffer.size(self.buffer_capacity(copies))
 
     def failure(self, accuracy: float) -> float:
-        return ams.failure(
-            width=self.width, rows=self.rows, alpha=accuracy, distinct_keys=self.key_limit
-        )
+        if self.theta is None:
+            return ams.failure(**self._bounded, alpha=accuracy)
+        return catoni.failure(**self._bounded, theta=self.theta, alpha=accuracy)
+
+    def log_failure(self, accuracy: float) -> float:
+        if self.theta is None:
+            return ams.log_failure(**self._bounded, alpha=accuracy)
+        return catoni.log_failure(**self._bounded, theta=self.theta, alpha=accuracy)
+
+    @property
+    def _bounded(self) -> dict[str, Any]:
+        return {"width": self.width, "rows": self.rows, "distinct_keys": self.key_limit}
 
     def sized(self, accuracy: float, failure: float) -> Self:
-        width, rows = ams.size(alpha=accuracy, beta=failure, distinct_keys=self.key_limit)
-        return replace(self, width=width, rows=rows)
+        if self.theta is None:
+            width, rows = ams.size(alpha=accuracy, beta=failure, distinct_keys=self.key_limit)
+            return replace(self, width=width, rows=rows)
+        width, rows, theta = catoni.size(alpha=accuracy, beta=failure, distinct_keys=self.key_limit)
+        return replace(self, width=width, rows=rows, theta=theta)
+
+    def shapes(self, accuracy: float, log_failure: float) -> Iterator[Self]:
+        """With either combiner, whatever this one's is."""
+        if log_failure > -math.inf:
+            overhead = _ROW_BYTES / self.counter_bytes
+            for width, rows, theta in layouts(accuracy, log_failure, self.key_limit, overhead):
+                yield replace(self, width=width, rows=rows, theta=theta)
 
     def candidates(self, accuracy: float) -> Iterator[Self]:
-        for rows in DEPTHS:
-            for step in range(12):  # A row then fails with a chance from 0.2 down to 0.06.
-                width = math.ceil(2 / accuracy**2 / 0.2 * 1.115**step)
-                if width <= ams.MAX_WIDTH:
-                    yield replace(self, width=width, rows=rows)
+        found = (shape for depth in DEPTHS for shape in self.shapes(accuracy, depth))
+        return iter(dict.fromkeys(found))
 
     def bank(self, seeds: Sequence[CopySeed], *, insert_only: bool) -> AMSBank:
         return AMSBank(self, seeds, insert_only=insert_only)
@@ -99,4 +121,5 @@ class Shape(Design):
     def __str__(self) -> str:
         bits = "" if self.counter_bits == 64 else f", counter_bits={self.counter_bits}"
         sharing = "" if self.shares_fingerprint else ", share_fingerprint=False"
-        return f"AMS(width={self.width}, rows={self.rows}{bits}{sharing})"
+        combine = "" if self.theta is None else f", combine='catoni', theta={self.theta!r}"
+        return f"AMS(width={self.width}, rows={self.rows}{combine}{bits}{sharing})"

@@ -56,6 +56,16 @@ class CauchyShape(ArrayDesign):
         rows = cauchy.rows(alpha=accuracy, beta=failure, weight_bits=self.weight_bits)
         return replace(self, rows=rows)
 
+    def log_failure(self, accuracy: float) -> float:
+        return cauchy.log_failure(rows=self.rows, alpha=accuracy, weight_bits=self.weight_bits)
+
+    def shapes(self, accuracy: float, log_failure: float) -> Iterator[Self]:
+        bits = self.weight_bits
+        if log_failure > -math.inf and (
+            rows := cauchy.rows_for_log(alpha=accuracy, log_beta=log_failure, weight_bits=bits)
+        ):
+            yield replace(self, rows=rows)
+
     def candidates(self, accuracy: float) -> Iterator[Self]:
         counts = (math.ceil(2.5 * (1 + depth) / accuracy**2) | 1 for depth in DEPTHS)
         return (replace(self, rows=rows) for rows in counts if rows <= cauchy.MAX_ROWS)

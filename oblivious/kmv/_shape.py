@@ -49,6 +49,15 @@ class KMVShape(ArrayDesign):
     def sized(self, accuracy: float, failure: float) -> Self:
         return replace(self, size=kmv.size(alpha=accuracy, beta=failure))
 
+    def log_failure(self, accuracy: float) -> float:
+        return kmv.log_failure(size=self.size, alpha=accuracy)
+
+    def shapes(self, accuracy: float, log_failure: float) -> Iterator[Self]:
+        if log_failure > -math.inf and (
+            size := kmv.size_for_log(alpha=accuracy, log_beta=log_failure)
+        ):
+            yield replace(self, size=size)
+
     def candidates(self, accuracy: float) -> Iterator[Self]:
         sizes = (math.ceil((1 + depth) / accuracy**2) for depth in DEPTHS)
         return (replace(self, size=size) for size in sizes if size <= kmv.MAX_SIZE)
