@@ -17,6 +17,7 @@ __all__ = [
     "size",
     "splits",
     "variance",
+    "width",
 ]
 
 MAX_WIDTH = 2**31
@@ -74,6 +75,29 @@ def rows(
         limit=2**31,
     )
     return None if half is None else 2 * half - 1
+
+
+def width(
+    *, rows: int, alpha: float, log_beta: float, distinct_keys: int | None = None
+) -> int | None:
+    """About the least width of these rows whose `log_failure` is at most `log_beta`, if any."""
+    rows = checks.count("rows", rows)
+    alpha, log_beta = checks.fraction("alpha", alpha), checked_log("log_beta", log_beta)
+    if (split := best_split(alpha, log_beta, distinct_keys)) is None:
+        return None
+    left, target = split[0], log_without_floor(log_beta, split[1])
+    # Chernoff's bound, with its factor of a square root, solved for Cantelli's chance u.
+    product = math.exp((target + math.log(rows) / 2) / ((rows + 1) // 2))  # 4u(1 - u)
+    chance = min(product, 1) / 2 / (1 + math.sqrt(max(1 - product, 0)))
+    if chance * left**2 * MAX_WIDTH < 0.25:
+        return None
+    guess = 2 * (1 - chance) / chance / left**2
+    return crossing(
+        lambda width: rounded_up(_log_failure(width, rows, left)) - target,
+        guess=guess,
+        slope=-rows / 2.5 / guess,
+        limit=MAX_WIDTH,
+    )
 
 
 def size(*, alpha: float, beta: float, distinct_keys: int | None = None) -> tuple[int, int]:

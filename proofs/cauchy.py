@@ -4,7 +4,14 @@ import math
 from functools import lru_cache
 
 from proofs.arithmetic import checks
-from proofs.arithmetic.logs import checked_log, crossing, log_with_floor, log_without_floor
+from proofs.arithmetic.logs import (
+    checked_log,
+    crossing,
+    far_binomial_tail,
+    is_far,
+    log_with_floor,
+    log_without_floor,
+)
 from proofs.arithmetic.search import least
 from proofs.arithmetic.tails import log_binomial_tail, log_sum, probability
 
@@ -60,8 +67,9 @@ def rows_for_log(
     if target == -math.inf or max(sides) > 0.5 - 1e-6:
         return None
     slope = math.log1p(-((1 - 2 * max(sides)) ** 2))  # Chernoff's, for two rows.
+    tail = far_binomial_tail if is_far(alpha, log_beta) else log_binomial_tail
     half = crossing(
-        lambda half: log_sum(*_log_sides(2 * half - 1, sides)) - target,
+        lambda half: log_sum(*(tail(2 * half - 1, half, side) for side in sides)) - target,
         guess=(target + math.log1p(-3 * target) / 2) / slope,
         slope=slope,
         limit=MAX_ROWS // 2,

@@ -1,9 +1,17 @@
 """How often a KMV sketch misses, on a fixed stream. Derivation: kmv.md."""
 
 import math
+from collections.abc import Callable
 
 from proofs.arithmetic import checks
-from proofs.arithmetic.logs import checked_log, crossing, log_with_floor, log_without_floor
+from proofs.arithmetic.logs import (
+    checked_log,
+    crossing,
+    far_poisson_tail,
+    is_far,
+    log_with_floor,
+    log_without_floor,
+)
 from proofs.arithmetic.search import least
 from proofs.arithmetic.tails import log_poisson_tail, log_sum, probability, sum_up, with_room
 
@@ -40,10 +48,11 @@ def size_for_log(*, alpha: float, log_beta: float) -> int | None:
     slope = alpha / (1 + alpha) - math.log1p(alpha)  # Chernoff's, for too high.
     if limit < 2 or alpha < 2**-19:
         return None
+    tail = far_poisson_tail if is_far(alpha, log_beta) else log_poisson_tail
 
     def excess(more: int) -> float:
         target = log_without_floor(log_beta, _collisions(1 + more, alpha))
-        return log_sum(*_log_sides(1 + more, alpha)) - target
+        return log_sum(*_log_sides(1 + more, alpha, tail)) - target
 
     guess = (log_beta + math.log1p(-3 * log_beta) / 2) / slope
     more = crossing(excess, guess=guess, slope=slope, limit=limit - 1)
@@ -71,13 +80,15 @@ def checkpoints(*, alpha: float) -> tuple[int, float]:
     return count, with_room((alpha - step) / (1 + step))
 
 
-def _log_sides(size: int, alpha: float) -> tuple[float, float]:
+def _log_sides(
+    size: int, alpha: float, tail: Callable[[float, int], float] = log_poisson_tail
+) -> tuple[float, float]:
     """The chances of too high and of too low, but for collisions."""
     rare = (size - 1) / (1 + alpha) * (1 + 1e-15)
     ample = ((size - 1) / (1 - alpha) * (1 - 1e-15) - (size + 2) * 2**-20) * (1 - 2**-20)
     if ample < size or rare > size - 1:
         return 0.0, 0.0
-    return log_poisson_tail(rare, size), log_poisson_tail(ample, size - 1)
+    return tail(rare, size), tail(ample, size - 1)
 
 
 def _collisions(size: int, alpha: float) -> float:

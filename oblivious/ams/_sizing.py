@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from proofs import ams, catoni
 
@@ -41,17 +41,11 @@ def layouts(
 
 def _medians(accuracy: float, log_failure: float, keys: int | None) -> Iterator[Layout]:
     """The median competes only where one row is enough, or where the accuracy is very coarse."""
-    split = ams.best_split(accuracy, log_failure, keys)
-    if split is None or split[0] < 1e-5:  # No row is wide enough for that.
-        return
-    if log_failure > -4:  # Chebyshev's inequality, with room for uneven buckets.
-        width = math.ceil(2.001 / split[0] ** 2 / (math.exp(log_failure) - split[1]))
-        if width <= ams.MAX_WIDTH and log_failure >= ams.log_failure(
-            width=width, rows=1, alpha=accuracy, distinct_keys=keys
-        ):
-            yield Layout(width, 1)
-    if accuracy > 0.7:
-        for width in (math.ceil(spread / accuracy**2) for spread in (16, 24, 36)):
-            rows = ams.rows(width=width, alpha=accuracy, log_beta=log_failure, distinct_keys=keys)
-            if rows is not None:
-                yield Layout(width, rows)
+    counts = [1] if log_failure > -4 else []
+    target: dict[str, Any] = {"alpha": accuracy, "log_beta": log_failure, "distinct_keys": keys}
+    if accuracy > 0.7 or (accuracy > 0.4 and log_failure > -8):
+        widths = (math.ceil(spread / accuracy**2) for spread in (18, 30))
+        counts += filter(None, (ams.rows(width=width, **target) for width in widths))
+    for rows in dict.fromkeys(counts):
+        if width := ams.width(rows=rows, **target):
+            yield Layout(width, rows)

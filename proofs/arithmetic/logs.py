@@ -28,6 +28,30 @@ def log_without_floor(log: float, floor: float) -> float:
     return log + math.log(-math.expm1(gap)) if gap < 0 else -math.inf
 
 
+def is_far(alpha: float, log_beta: float) -> bool:
+    """Whether a tail's series is long, and a geometric one costs under 1% in size."""
+    return alpha < 0.1 and log_beta < -10
+
+
+def far_binomial_tail(trials: int, least: int, chance: float) -> float:
+    """At least `log_binomial_tail`, in a few steps: its ratios fall, and this keeps the first."""
+    if least <= trials * chance:
+        return 0.0
+    factorials = math.lgamma(trials + 1)
+    ways = factorials - math.lgamma(least + 1) - math.lgamma(trials - least + 1)
+    first = ways + least * math.log(chance) + (trials - least) * math.log1p(-chance)
+    ratio = (trials - least) / (least + 1) * chance / (1 - chance)
+    return min(0.0, rounded_up(first - math.log1p(-ratio), scale=4 * (factorials + trials)))
+
+
+def far_poisson_tail(mean: float, count: int) -> float:
+    """The same for `log_poisson_tail`. The `count` must differ from the `mean`."""
+    factorial = math.lgamma(count + 1)
+    first = count * math.log(mean) - mean - factorial
+    ratio = mean / (count + 1) if count > mean else count / mean
+    return min(0.0, rounded_up(first - math.log1p(-ratio), scale=4 * (factorial + mean)))
+
+
 def crossing(
     excess: Callable[[int], float], *, guess: float, slope: float, limit: int
 ) -> int | None:

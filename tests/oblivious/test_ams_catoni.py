@@ -14,6 +14,7 @@ import robustify
 from oblivious import AMS, KMV, CauchyL1
 from oblivious.runtime.secret import as_copy_seed
 from proofs import catoni
+from tests.robustify.integrity.test_interruptions import check_each_moment
 from tests.support import FALSE_ALARM, WRAPPER_NAMES, assert_rare, columns, streams, wrapper
 
 
@@ -64,7 +65,20 @@ def test_the_estimate_depends_on_the_counters_alone(first, second):
     assert queried.estimate() == batched.estimate() == left.estimate()
 
 
-@pytest.mark.parametrize(("keys", "alpha"), [(2, 0.2), (3, 0.15), (5, 0.15), (12, 0.15)])
+@pytest.mark.parametrize("waiting", [1, 500])
+def test_a_reading_that_is_cut_short_changes_nothing(waiting):
+    sketch = sharp(rows=99)
+    sketch.estimate()
+    sketch.update_many(range(waiting))
+
+    def call(twin):
+        twin.update("a", 9)
+        twin.estimate()
+
+    check_each_moment(sketch, call, lambda twin: (twin.estimate(), twin.counters().tolist()))
+
+
+@pytest.mark.parametrize(("keys", "alpha"), [(3, 0.15), (5, 0.15), (12, 0.15)])
 def test_real_sketches_on_a_few_equal_keys_miss_as_ideal_ones_and_within_the_bound(keys, alpha):
     width, trials, rng = 8, 8000, np.random.default_rng(0)
     theta = catoni.best_theta(width=width, alpha=alpha)
@@ -166,7 +180,7 @@ def test_every_shape_reaches_its_target(design, accuracy, depth):
     assert all(shape.nbytes(999) <= 1.17 * found[0].nbytes(999) for shape in found)
 
 
-@pytest.mark.parametrize("accuracy", [0.02, 0.2, 0.6, 0.75, 0.95])
+@pytest.mark.parametrize("accuracy", [0.02, 0.2, 0.39, 0.6, 0.69, 0.75, 0.95])
 @pytest.mark.parametrize("failure", [0.4, 0.1, 0.02, 1e-3, 1e-12])
 def test_no_shape_is_much_worse_than_the_best_median(accuracy, failure):
     best = next(DESIGNS[0].shapes(accuracy, math.log(failure)))

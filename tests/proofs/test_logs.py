@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from proofs import ams, cauchy, kmv
@@ -41,7 +41,17 @@ def test_the_rows_of_a_median_are_about_the_fewest(alpha, depth, spread, keys):
         assert ams.log_failure(**given_, rows=fewer) > log_beta
 
 
+@given(alphas, st.floats(-12, -1.5), st.integers(0, 50))
+def test_the_width_of_a_median_is_about_the_least(alpha, log_beta, half):
+    given_ = {"rows": 2 * half + 1, "alpha": alpha}
+    width = ams.width(**given_, log_beta=log_beta)
+    assert ams.log_failure(**given_, width=width) <= log_beta
+    assert ams.log_failure(**given_, width=int(0.98 * width)) > log_beta
+
+
 @settings(max_examples=30)
+@example(0.02, -10.1)
+@example(0.03, -25)
 @given(alphas, st.floats(-25, -0.3))
 def test_the_quick_inverses_agree_with_the_exact_ones(alpha, log_beta):
     size = kmv.size_for_log(alpha=alpha, log_beta=log_beta)
