@@ -38,6 +38,7 @@ class RoundedSketch(Wrapper):
     size then grows with `flips`, and hardly at all with `max_queries`.
 
     Rounding does not protect a small sketch, so check `guarantee`, or let `plan` choose the base.
+    `AMS` can fail as rarely as is needed. `KMV` and `CauchyL1` cannot, and cover few queries.
     The argument is from Ben-Eliezer, Jayaram, Woodruff and Yogev, "A Framework for Adversarially
     Robust Streaming Algorithms", and is worked out in `proofs/rounded.md`.
 
@@ -122,9 +123,12 @@ class RoundedSketch(Wrapper):
 
     @classmethod
     def sizings(cls, request: Request) -> Iterator[Sizing]:
-        yield from _sizings(request, None, None)
+        found = list(_sizings(request, None, None))
         if request.flips is not None and proof.changes(flips=request.flips) < request.queries:
-            yield from _sizings(request, request.flips, request.flip_factor)
+            found += _sizings(request, request.flips, request.flip_factor)
+        if not found:
+            raise ValueError("no base of this kind fails rarely enough for so many answers")
+        yield from found
 
     def release(self, query: Query) -> float:
         estimate, held = float(query.estimates(0, 1)[0]), self._held
@@ -206,15 +210,15 @@ def _sizings(request: Request, flips: int | None, factor: float | None) -> Itera
 
 def _base_that_would_do(tail: Tail | None, accuracy: float, log_failure: float) -> str:
     if isinstance(tail, Design):
-        shapes = tail.shapes(accuracy, log_failure)
-        if (least := min(shapes, key=lambda shape: shape.nbytes(1), default=None)) is not None:
-            return f"{least} would do"
+        # A fingerprint of the copy's own puts a floor under its failure.
+        shared = tail.for_stream(counter_bits=64, share_fingerprint=True)
+        for design, remark in (tail, ""), (shared, ", with share_fingerprint=True"):
+            if shapes := list(design.shapes(accuracy, log_failure)):
+                return f"{min(shapes, key=lambda shape: shape.nbytes(1))} would do{remark}"
     elif tail is not None and log_failure > _LOG_LEAST_FLOAT:
         return f"{tail.sized(accuracy, math.exp(log_failure))} would do"
-    alone = tail is not None and tail.key_limit and not tail.fingerprint_bits
     return (
-        f"the base would have to be within 1 ± {accuracy:.3g} on a fixed stream, but with "
-        f"probability 1e{math.floor(log_failure / math.log(10))}: "
-        + ("give it share_fingerprint=True, " if alone else "")
-        + "allow fewer queries, or use RobustMedian, which needs no such base"
+        f"the base would have to be within 1 ± {accuracy:.3g} on a fixed stream, except with "
+        f"probability 1e{math.floor(log_failure / math.log(10))}: allow fewer queries, or use "
+        "RobustMedian, which needs no such base"
     )

@@ -21,8 +21,9 @@ from robustify.guarantee import Guarantee
 
 __all__ = ["SketchSwitching"]
 
-# A ring is free to choose what counts as a flip. These are the shares of alpha that it tries.
-_RING_FLIPS = 1 / 32, 1 / 16, 1 / 12, 1 / 8, 1 / 6, 1 / 4
+# The share of alpha that a planned two-sided ring counts as a flip. It beats the upward ring only
+# with fewer queries than copies, where flips cost nothing.
+_RING_FLIP = 1 / 32
 # Of the upward ring with the least memory. A shorter one has fewer counters to touch.
 _UPWARD_LENGTHS = 1.0, 0.9, 0.8, 0.7
 
@@ -141,9 +142,8 @@ class SketchSwitching(Wrapper):
             limits = switching.thresholds(alpha=alpha, flip_factor=request.flip_factor)
             yield from _two_sided(request, limits, switching.copies(flips=request.flips), None)
         if request.insert_only and (growth := request.design.growth_range):
-            for share in _RING_FLIPS:
-                limits = switching.thresholds(alpha=alpha, flip_factor=1 + share * alpha)
-                yield from _two_sided(request, limits, limits.ring_copies, growth)
+            limits = switching.thresholds(alpha=alpha, flip_factor=1 + _RING_FLIP * alpha)
+            yield from _two_sided(request, limits, limits.ring_copies, growth)
             yield from _upward(request, growth)
 
     def release(self, query: Query) -> float:
