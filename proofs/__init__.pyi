@@ -8,6 +8,7 @@ from . import interruptions as interruptions
 from . import kmv as kmv
 from . import l0 as l0
 from . import median as median
+from . import noisy_mean as noisy_mean
 from . import one_copy as one_copy
 from . import sampling as sampling
 from . import sparse_vector as sparse_vector

@@ -11,12 +11,15 @@ from proofs.arithmetic.tails import union, with_room
 
 __all__ = ["accuracy", "copies", "default_epsilon", "failure", "paper_copies", "rounding_failure"]
 
+# Among so few answers, it can pay to look at every query and so to leave its own answer out.
+_SHORT = 16
+
 
 def copies(*, queries: int, beta: float, copy_failure: float, grid_size: int) -> int:
     """The copies at which `failure`, with the `default_epsilon`, is at most `beta`.
 
     >>> copies(queries=10_000, beta=0.01, copy_failure=0.01, grid_size=1024)
-    35925
+    10774
     """
     chance, beta = privacy.checked_failure(copy_failure), checks.fraction("beta", beta)
     return privacy.copies(leak(queries, grid_size), chance, beta)
@@ -71,5 +74,8 @@ def paper_constant(queries: int, beta: float, grid_size: int) -> float:
 def leak(queries: int, grid_size: int, *, epoch: int | None = None) -> privacy.Leak:
     """The copies are replaced after every `epoch` queries."""
     queries = checks.count("queries", queries, most=2**200)
-    seen = min(queries, epoch or queries) - 1
-    return privacy.Leak(queries, seen / 8, ((queries * checks.count("grid_size", grid_size), 0.5),))
+    length = min(queries, epoch or queries)
+    looks = [(-(-queries // length), length / 32)]
+    if length <= _SHORT:
+        looks.append((queries, (length - 1) / 32))
+    return privacy.Leak(tuple(looks), ((queries * checks.count("grid_size", grid_size), 0.5),))

@@ -100,8 +100,7 @@ def _leak(
 ) -> privacy.Leak:
     queries = checks.count("queries", queries, most=2**200)
     begun = min(rounds(flips=flips), queries)
-    rho = begun * (1 / 8 + (threshold_rate + 2 * count_rate) ** 2 / 2)
+    rho = begun * (1 / 32 + (threshold_rate + 2 * count_rate) ** 2 / 8)
     draws = begun * checks.count("grid_size", grid_size)
-    return privacy.Leak(
-        queries, rho, ((draws, 0.5), (begun, threshold_rate), (queries, count_rate))
-    )
+    noises = (draws, 0.5), (begun, threshold_rate), (queries, count_rate)
+    return privacy.Leak(((1, rho),), noises)

@@ -22,11 +22,21 @@ _REMEMBERED = 1024
 class Leak:
     """A release rule, in units of its epsilon."""
 
-    queries: int
-    rho: float
-    """What comes before any one query is `rho * epsilon**2`-zCDP in one copy."""
+    looks: tuple[tuple[int, float], ...]
+    """`(n, rho)`: the lemma is used `n` times, on answers that are `rho * epsilon**2`-zCDP in the
+    removal of one copy. Each entry gives a bound by itself, and the least is taken."""
     noises: tuple[tuple[int, float], ...]
     """`(n, r)`: `n` mishaps, each of chance `exp(-r * epsilon * (copies / 2 - m + 1))`."""
+
+    @property
+    def rho(self) -> float:
+        """The least of the `looks`. It is 0 if no answer comes before any query."""
+        return min(rho for _, rho in self.looks)
+
+    @property
+    def ways(self) -> list["Leak"]:
+        """One for each of the `looks`. They are searched apart, as each has its own valley."""
+        return [Leak((look,), self.noises) for look in self.looks]
 
 
 def checked_failure(copy_failure: float) -> float:
@@ -48,6 +58,9 @@ def checked_bound(leak: Leak, copies: int, copy_failure: float, epsilon: float |
 
 @lru_cache(_REMEMBERED)
 def _failure(leak: Leak, copies: int, chance: float, epsilon: float) -> float:
+    if len(leak.looks) > 1:
+        return min(_failure(way, copies, chance, epsilon) for way in leak.ways)
+
     def log_bound(m: int) -> float:
         margin = copies / 2 - m + 1
         noises = (
@@ -67,10 +80,14 @@ def _epsilon(leak: Leak, copies: int, chance: float, beta: float) -> float:
     def at(m: int) -> float:
         return reach / (copies / 2 - m + 1)
 
-    def log_bound(m: int) -> float:
-        return _log_many_bad(leak, copies, m, chance, at(m))
+    def best(way: Leak) -> tuple[float, int]:
+        def log_bound(m: int) -> float:
+            return _log_many_bad(way, copies, m, chance, at(m))
 
-    return at(argmin(log_bound, *_feared(copies, chance)))
+        m = argmin(log_bound, *_feared(copies, chance))
+        return log_bound(m), m
+
+    return at(min(map(best, leak.ways))[1])
 
 
 def proves(leak: Leak, copies: int, chance: float, beta: float) -> bool:
@@ -116,7 +133,10 @@ def least_copies(enough: Callable[[int], bool], start: int) -> int:
 
 def rough_copies(leak: Leak, chance: float, beta: float) -> float:
     """Near `copies` and far quicker, for ranking bases. It is no bound."""
-    surprise, needed = -math.log(chance), math.log(2 * leak.queries) - math.log(beta)
+    if len(leak.looks) > 1:
+        return min(rough_copies(way, chance, beta) for way in leak.ways)
+    ((uses, rho),) = leak.looks
+    surprise, needed = -math.log(chance), math.log(2 * uses) - math.log(beta)
 
     def allowed(j: int, cost: float) -> float:
         return (math.sqrt(j * surprise) - math.sqrt(needed + j * cost)) / j
@@ -131,7 +151,7 @@ def rough_copies(leak: Leak, chance: float, beta: float) -> float:
         root_rho = max(allowed(j or 1, cost), allowed(j + 1, cost))
         return 1 / max(root_rho * (0.5 - share), 1e-100)
 
-    return at(argmin(at, 1, 99)) * _reach(leak, beta / 2) * math.sqrt(leak.rho + 1 / 8)
+    return at(argmin(at, 1, 99)) * _reach(leak, beta / 2) * math.sqrt(rho or 1 / 32)
 
 
 def _reach(leak: Leak, beta: float) -> float:
@@ -146,10 +166,11 @@ def _feared(copies: int, chance: float) -> tuple[int, int]:
 
 
 def _log_many_bad(leak: Leak, copies: int, m: int, chance: float, epsilon: float) -> float:
-    """Bounds the chance that, at some query, `m` or more copies are bad."""
+    """Bounds the chance that `m` or more copies are bad at one of the queries looked at."""
     if chance == 0:
         return -math.inf
-    surprise, root_rho = -math.log(chance), math.sqrt(leak.rho) * epsilon
+    ((uses, rho),) = leak.looks
+    surprise, root_rho = -math.log(chance), math.sqrt(rho) * epsilon
     first = math.log(copies / m)
 
     def parts(j: int) -> tuple[float, float]:
@@ -165,5 +186,5 @@ def _log_many_bad(leak: Leak, copies: int, m: int, chance: float, epsilon: float
         falls = sum(parts(middle + 1)) < sum(parts(middle))
         low, high = (middle + 1, high) if falls else (low, middle)
     all_bad, subsets = parts(low)
-    scale = low * (surprise + 1) + subsets + math.log(leak.queries)
-    return rounded_up(math.log(leak.queries) + all_bad + subsets, scale=scale)
+    scale = low * (surprise + 1) + subsets + math.log(uses)
+    return rounded_up(math.log(uses) + all_bad + subsets, scale=scale)

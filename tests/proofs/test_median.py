@@ -23,7 +23,7 @@ chances = st.floats(1e-9, 0.4)
 grid_sizes = st.integers(4, 10**5)
 
 
-def claim(copies, queries, chance, rho, noises):
+def claim(copies, uses, chance, rho, noises):
     """The least over every j and m, to 40 digits. A noise `(n, r)` adds n * exp(-r * M)."""
     with localcontext(prec=40):
         most, surprise, root = (copies + 1) // 2, -Decimal(chance).ln(), Decimal(rho).sqrt()
@@ -35,14 +35,19 @@ def claim(copies, queries, chance, rho, noises):
         def at(m):
             many_bad = min(q[j] * math.comb(copies, j) / math.comb(m, j) for j in range(1, m + 1))
             margin = Decimal(copies) / 2 - m + 1
-            return queries * many_bad + sum(n * (-Decimal(r) * margin).exp() for n, r in noises)
+            return uses * many_bad + sum(n * (-Decimal(r) * margin).exp() for n, r in noises)
 
         return min(map(at, range(1, most + 1)))
 
 
 def median_claim(copies, queries, chance, grid_size, epsilon, seen=None):
-    rho = (queries - 1 if seen is None else seen) * Decimal(epsilon) ** 2 / 8
-    return claim(copies, queries, chance, rho, [(queries * grid_size, epsilon / 2)])
+    """The lesser of its two forms, if `seen` answers can come before a query of one epoch."""
+    length, each = queries if seen is None else seen + 1, Decimal(epsilon) ** 2 / 32
+    noises = [(queries * grid_size, epsilon / 2)]
+    return min(
+        claim(copies, -(-queries // length), chance, length * each, noises),
+        claim(copies, queries, chance, (length - 1) * each, noises),
+    )
 
 
 def law(points, grid_size, epsilon):
@@ -98,14 +103,26 @@ def test_failure_is_never_below_the_claim(copies, queries, log_chance, reach):
     assert min(median_claim(copies, queries, chance, 8, epsilon), 1) <= bound
 
 
-@pytest.mark.parametrize("replaced", [1, 2])
-def test_a_draw_leaks_what_is_charged_and_no_more(replaced):
+@given(st.integers(1, 10**6), betas, st.floats(-60, -1), st.integers(1, 10**6))
+@settings(max_examples=25)
+def test_what_replacing_the_copies_certified_is_still_certified(queries, beta, log_chance, epoch):
+    # Saved wrappers have an epsilon that was chosen for this weaker bound.
+    rule, chance = median.leak(queries, 1024, epoch=epoch), math.exp(log_chance)
+    weaker = privacy.Leak(((queries, (min(queries, epoch) - 1) / 8),), rule.noises)
+    copies = privacy.copies(weaker, chance, beta)
+    epsilon = privacy.default_epsilon(weaker, copies, chance, beta)
+    assert privacy.checked_bound(rule, copies, chance, epsilon) <= beta
+
+
+@pytest.mark.parametrize("removed", [1, 2, 5])
+def test_a_draw_leaks_what_is_charged_and_no_more(removed):
     epsilon, grid_size, worst = 0.2, 4, 0.0
-    charged = replaced**2 * median.leak(2, grid_size).rho * epsilon**2
-    for kept in itertools.combinations_with_replacement(range(grid_size), 5 - replaced):
-        moved = itertools.combinations_with_replacement(range(grid_size), replaced)
-        laws = [law(kept + points, grid_size, epsilon) for points in moved]
-        for (p, q), order in itertools.product(itertools.permutations(laws, 2), [1.01, 2, 30]):
+    charged = removed**2 * median.leak(1, grid_size).looks[0][1] * epsilon**2
+    for kept in itertools.combinations_with_replacement(range(grid_size), 5 - removed):
+        q = law(kept, grid_size, epsilon)
+        gone = itertools.combinations_with_replacement(range(grid_size), removed)
+        for points, order in itertools.product(gone, [1.01, 2, 30]):
+            p = law(kept + points, grid_size, epsilon)
             divergence = math.log(np.sum(p**order * q ** (1 - order))) / (order - 1)
             worst = max(worst, divergence / order)
     assert 0.7 * charged < worst <= charged
@@ -116,7 +133,7 @@ def test_the_lemma_covers_an_adversary_who_guesses_a_key_from_noisy_bits(bits, r
     # Each answer is a draw between the two values of one bit. The copy is bad if all are guessed.
     truthful = softmax([epsilon / 2, 0])[0]
     guessed = binom.sf(repeats // 2, repeats, truthful) ** bits
-    rule = privacy.Leak(1, median.leak(bits * repeats + 1, 2).rho, ())
+    rule = privacy.Leak(median.leak(bits * repeats, 2).looks[:1], ())
     assert 5 * 2.0**-bits < guessed <= privacy.checked_bound(rule, 1, 2.0**-bits, epsilon) < 0.5
 
 
@@ -192,9 +209,9 @@ def test_the_sums_of_diffprivlib_are_within_the_rounding_term(epsilon):
 
 @pytest.mark.parametrize(
     ("queries", "at_a_tenth", "at_a_hundredth"),
-    [(100, 11_862, 2_371), (10_000, 181_054, 36_188), (1_000_000, 2_525_476, 504_804)],
+    [(100, 4_275, 853), (10_000, 53_963, 10_774), (1_000_000, 652_617, 130_332)],
 )
-def test_the_counts_are_some_300_times_below_the_papers(queries, at_a_tenth, at_a_hundredth):
+def test_the_counts_are_some_1000_times_below_the_papers(queries, at_a_tenth, at_a_hundredth):
     target = {"queries": queries, "beta": 0.01, "grid_size": 1024}
     copies = median.copies(**target, copy_failure=0.1)
     assert 0.95 * at_a_tenth < copies <= at_a_tenth
@@ -202,7 +219,7 @@ def test_the_counts_are_some_300_times_below_the_papers(queries, at_a_tenth, at_
     each = 0.01 / math.sqrt(8 * queries * math.log(2 * queries / 0.01**2))
     paper = math.ceil(10 * 2 / each * math.log(2 * 1024 * queries / 0.01))
     assert median.paper_copies(**target) == paper
-    assert 280 < paper / copies < 320
+    assert 800 < paper / copies < 1150
 
 
 @settings(max_examples=25)

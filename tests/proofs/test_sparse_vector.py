@@ -18,9 +18,9 @@ from tests.support import FALSE_ALARM
 
 def sparse_claim(copies, flips, queries, chance, grid_size, noise):
     begun, b1, b2 = min(flips + 2, queries), noise.threshold_scale, noise.count_scale
-    rho = begun * (noise.epsilon**2 / 8 + (1 / b1 + 2 / b2) ** 2 / 2)
+    rho = begun * (noise.epsilon**2 / 32 + (1 / b1 + 2 / b2) ** 2 / 8)
     noises = [(begun * grid_size, noise.epsilon / 2), (begun, 1 / b1), (queries, 1 / b2)]
-    return claim(copies, queries, chance, rho, noises)
+    return claim(copies, 1, chance, rho, noises)
 
 
 def outcomes(excesses, b1, b2):
@@ -52,15 +52,15 @@ def test_failure_is_the_claim_rounded_up(copies, flips, queries, chance, noise):
     assert exact <= bound <= 1.3 * float(exact) < 1
 
 
-@pytest.mark.parametrize(("b1", "b2", "replaced"), [(4, 4, 1), (8, 2, 1), (2, 6, 2)])
-def test_a_round_of_tests_leaks_what_is_charged_and_no_more(b1, b2, replaced):
-    rule = sparse_vector._leak(0, 1, 1, 1 / b1, 1 / b2)
-    charged, worst = replaced * math.sqrt(2 * (rule.rho - 1 / 8)), 0.0
+@pytest.mark.parametrize(("b1", "b2", "removed"), [(4, 4, 1), (8, 2, 1), (2, 6, 2)])
+def test_a_round_of_tests_leaks_what_is_charged_and_no_more(b1, b2, removed):
+    ((_, rho),) = sparse_vector._leak(0, 1, 1, 1 / b1, 1 / b2).looks
+    charged, ratios = removed * math.sqrt(8 * (rho - 1 / 32)), []
     for early, last in itertools.product([-10, -2, 0, 5], repeat=2):
         real = outcomes([early, early, last], b1, b2)
-        for shifts in itertools.product([-replaced, replaced], repeat=3):
-            other = outcomes(np.add([early, early, last], shifts), b1, b2)
-            worst = max(worst, *np.abs(np.log(real / other)))
+        for shifts in itertools.product([-removed, 0], repeat=3):
+            ratios.extend(np.log(real / outcomes(np.add([early, early, last], shifts), b1, b2)))
+    worst = np.ptp(ratios)
     assert 0.99 * charged < worst <= charged * (1 + 1e-6)
 
 
