@@ -99,7 +99,7 @@ def rule_for(*, alpha: float, accuracy: float, queries: int, beta: float) -> Rul
     )
     if spread is None:
         most = Rule(alpha, high, sigmas).accuracy
-        raise ValueError(f"accuracy must leave some of alpha to the noise: at most {most:.6g}")
+        raise ValueError(f"a copy's accuracy must be at most {most:.6g}, to leave room for noise")
     return Rule(alpha, spread, sigmas)
 
 
@@ -162,9 +162,10 @@ def copies(
         if allowed <= 0:
             break
         needed = math.ceil(_leak(rule, length) / allowed)
-        if needed <= count:
+        run = {"copies": count, "queries": queries, "epoch": length}
+        if needed <= count and failure(rule=rule, log_copy_failure=log_copy_failure, **run) <= beta:
             return count
-        count = needed
+        count = max(needed, count + 1 + count // 1000)
     raise ValueError("no number of copies proves this target: each must fail less often")
 
 

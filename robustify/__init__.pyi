@@ -16,6 +16,7 @@ from .guarantee import Guarantee as Guarantee
 from .interruptions import RobustInterruptions as RobustInterruptions
 from .keyed import KeyedDistinct as KeyedDistinct
 from .median import RobustMedian as RobustMedian
+from .noisy_mean import NoisyMean as NoisyMean
 from .one_copy import OneCopyPerQuery as OneCopyPerQuery
 from .plain import PlainSketch as PlainSketch
 from .planner import Plan as Plan

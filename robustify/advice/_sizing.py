@@ -1,57 +1,82 @@
 """The sizes at which RobustAdvice is certified."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from oblivious import Design
 from oblivious.keys import packing
 from oblivious.runtime.memory import format_bytes
 from proofs import advice, median
-from proofs.arithmetic.privacy import Leak
 from robustify.core.request import Request
 from robustify.core.sizing import Sizing
 from robustify.privacy.grid import Grid
+from robustify.privacy.mean_sizing import mean_sizings
 from robustify.privacy.sizing import Setting, finalists
 
 _UNLIMITED = 2**200
 
+_Epoch = Callable[[Design, int], int]
+
 
 def advice_sizings(request: Request) -> Iterator[Sizing]:
+    """With either rule."""
     if request.design.state_bits is None:
         raise ValueError("this statistic's sketch is not linear")
-    queries, eta, bits = request.queries, request.eta or 1, request.bits_per_advice or _UNLIMITED
+    eta, bits = request.eta or 1, request.bits_per_advice or _UNLIMITED
 
-    def on(grid: Grid) -> Setting:
-        size = grid.size
-        beta = request.certifier.spare(median.rounding_failure(draws=queries, grid_size=size))
+    def epoch(design: Design, copies: int) -> int:
+        return advice.epoch_length(
+            copies=copies, state_bits=design.state_bits or 0, eta=eta, bits_per_advice=bits
+        )
 
-        def leak(design: Design, copies: int) -> Leak:
-            epoch = advice.epoch_length(
-                copies=copies, state_bits=design.state_bits or 0, eta=eta, bits_per_advice=bits
-            )
-            return median.leak(queries, size, epoch=epoch)
-
-        def copies(design: Design, chance: float) -> int:
-            return advice.copies(
-                queries=queries,
-                beta=beta,
-                copy_failure=chance,
-                grid_size=size,
-                state_bits=design.state_bits or 0,
-                eta=eta,
-                bits_per_advice=bits,
-            )
-
-        return Setting(grid, grid.accuracy, beta, leak, copies)
-
-    for sizing in finalists(request, on, {"eta": eta}):
+    found, obstacles = [], []
+    for sizings in _of_median, _of_mean:
+        try:
+            found += sizings(request, epoch)
+        except ValueError as obstacle:
+            obstacles.append(obstacle)
+    if not found:
+        raise obstacles[0]
+    for sizing in found:
         whole_state = sizing.copies * ((sizing.design and sizing.design.state_bits) or 0)
         each = min(bits, whole_state)
         size = f"{each:,} bit(s)" if each < 8000 else format_bytes(each / 8)
         yield replace(
             sizing,
-            options={**sizing.options, "bits_per_advice": each},
+            options={**sizing.options, "eta": eta, "bits_per_advice": each},
             sets=2,
             extra_bytes=-(-whole_state // 8) + packing.NBYTES,
             remark=f"advice: {size} an advice, from a source that stores the whole stream",
         )
+
+
+def _of_mean(request: Request, epoch: _Epoch) -> list[Sizing]:
+    return [
+        replace(sizing, options={**sizing.options, "rule": "noisy-mean"})
+        for sizing in mean_sizings(request, epoch)
+    ]
+
+
+def _of_median(request: Request, epoch: _Epoch) -> list[Sizing]:
+    queries = request.queries
+
+    def on(grid: Grid) -> Setting:
+        size = grid.size
+        beta = request.certifier.spare(median.rounding_failure(draws=queries, grid_size=size))
+        return Setting(
+            grid,
+            grid.accuracy,
+            beta,
+            lambda design, copies: median.leak(queries, size, epoch=epoch(design, copies)),
+            lambda design, chance: advice.copies(
+                queries=queries,
+                beta=beta,
+                copy_failure=chance,
+                grid_size=size,
+                state_bits=design.state_bits or 0,
+                eta=request.eta or 1,
+                bits_per_advice=request.bits_per_advice or _UNLIMITED,
+            ),
+        )
+
+    return finalists(request, on, {})

@@ -1,10 +1,11 @@
 """Robustness for any number of queries, given a trickle of advice about the past."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from numbers import Integral
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
-from oblivious import Base, Key, register
+from oblivious import Base, Design, Key, register
 from oblivious.banks.independence import linear_probe
 from oblivious.banks.making import design_of, factory_of, prototype_of
 from oblivious.keys import packing
@@ -13,11 +14,12 @@ from oblivious.keys.builtin import decline
 from oblivious.keys.scalars import canonical_key, canonical_weight
 from oblivious.runtime.journal import Steps, assign
 from oblivious.runtime.memory import require_memory
-from oblivious.runtime.records import Record, private
+from oblivious.runtime.records import Record, gather, private
 from oblivious.runtime.secret import Keyring, Seed, Seeds
 from proofs import advice as proof
 from proofs.arithmetic import checks
 from proofs.median import rounding_failure
+from proofs.noisy_mean import Rule
 from robustify.advice import _bits, _stored_log
 from robustify.advice._errors import AdviceError
 from robustify.advice._outbox import NoSource, Outbox
@@ -29,14 +31,20 @@ from robustify.core.certifier import Certifier
 from robustify.core.query import Query
 from robustify.core.request import Request
 from robustify.core.sizing import Sizing
+from robustify.core.wrapper import Wrapper
+from robustify.errors import OutOfBounds
 from robustify.guarantee import Guarantee
 from robustify.privacy.grid import Bounds, Grid
+from robustify.privacy.mean import PrivateMean, no_mean
+from robustify.privacy.mean_certificate import certificate, chosen_rule
 from robustify.privacy.median import PLANNED_QUERIES, PrivateWrapper
+
+_TRUSTED = "the advice source answers truly, and shows the adversary nothing"
 
 
 @register
 class RobustAdvice(PrivateWrapper):
-    """A private median whose copies are replaced by fresh ones in every epoch.
+    """A private median, or a noisy mean, whose copies are replaced by fresh ones in every epoch.
 
     The *active* copies answer. The *next* copies, under new keys, see only the current epoch.
     What they missed is the state of the *shadow* copies, which arrives from the advice source a
@@ -62,8 +70,13 @@ class RobustAdvice(PrivateWrapper):
         More bits make epochs shorter.
     max_queries
         None for no limit. `guarantee` then covers the queries to the end of the current epoch.
+    rule
+        How the active copies are combined: `"median"` as in `RobustMedian`, or `"noisy-mean"` as
+        in `NoisyMean`. The mean takes fewer bytes, but a copy must almost never miss.
     epsilon, bounds, grid_ratio
-        As for `RobustMedian`.
+        For the median, as for `RobustMedian`.
+    copy_accuracy
+        For the noisy mean, as for `NoisyMean`.
     beta
         The failure probability against which `guarantee` is judged.
     distinct_keys
@@ -91,12 +104,13 @@ class RobustAdvice(PrivateWrapper):
 
     method, preference, passes_points, takes_advice = "advice", 70, True, True
     usual_limits: ClassVar[Mapping[str, int]] = {"eta": 100}
-    stored_options = PrivateWrapper.stored_options | private("eta bits_per_advice")
+    stored_options = private("copies eta bits_per_advice")
     stored_state = private("epoch window_start prefix first_room") | {
         "sent": "_outbox.sent",
         "sent_weight": "_outbox._sent_weight",
     }
     _renews_copies = True
+    _mean: PrivateMean | None = None
 
     def __init__(
         self,
@@ -108,13 +122,18 @@ class RobustAdvice(PrivateWrapper):
         advice: AdviceSource,
         bits_per_advice: int = 1,
         max_queries: int | None = None,
+        rule: Literal["median", "noisy-mean"] = "median",
         epsilon: float | None = None,
         bounds: Bounds | None = None,
         grid_ratio: float | None = None,
+        copy_accuracy: float | None = None,
         beta: float = 0.01,
         distinct_keys: int | None = None,
         seed: Seed = None,
     ) -> None:
+        _check_rule(
+            rule, epsilon=epsilon, bounds=bounds, grid_ratio=grid_ratio, copy_accuracy=copy_accuracy
+        )
         self._copies = copies = checks.count("copies", copies)
         self._epoch = 0
         # One bank holds two sets of copies, which take turns at being active and next.
@@ -133,7 +152,6 @@ class RobustAdvice(PrivateWrapper):
             )
         self._eta = checks.count("eta", eta)
         self._bits_per_advice = checks.count("bits_per_advice", bits_per_advice)
-        grid = Grid(self._alpha, bounds, grid_ratio)
 
         if self._bank.counter_bits is None:
             raise TypeError(
@@ -151,26 +169,19 @@ class RobustAdvice(PrivateWrapper):
             lambda: "use fewer copies or a smaller counter_bits",
         )
         self._shadow = bytearray((self._shadow_bits + 7) // 8)
-        self._epoch_length = proof.epoch_length(
-            copies=copies, state_bits=state_bits, eta=eta, bits_per_advice=bits_per_advice
-        )
+        self._epoch_length = self._epoch_of(None, copies)
         self._window_start = 0
         self._prefix = 0  # So many updates are the shadow's, and all later ones the next copies'.
         self._next_keys = self._keys(1)
 
-        if epsilon is None:
-            queries = self._max_queries or PLANNED_QUERIES
-            rounding = rounding_failure(draws=queries, grid_size=grid.size)
-            chance, target = self._certifier_for(queries).calibration(grid.accuracy, rounding)
-            epsilon = proof.default_epsilon(
-                copies=copies,
-                queries=queries,
-                epoch=self._epoch_length,
-                beta=target,
-                grid_size=grid.size,
-                copy_failure=chance,
+        queries = self._max_queries or PLANNED_QUERIES
+        if rule == "median":
+            self._prepare_median(Grid(self._alpha, bounds, grid_ratio), epsilon, queries)
+        else:
+            run = {"copies": copies, "queries": queries, "epoch": self._epoch_length}
+            self._mean = PrivateMean(
+                chosen_rule(self._certifier_for(queries), copy_accuracy, **run)
             )
-        self._prepare_draws(grid, checks.positive("epsilon", epsilon))
         self._outbox = Outbox(advice)
         self._first_room = self._bank.room
         advice.attach(base)
@@ -188,6 +199,13 @@ class RobustAdvice(PrivateWrapper):
     @property
     def eta(self) -> int:
         return self._eta
+
+    @property
+    def epsilon(self) -> float:
+        """The privacy parameter of one answer of the median."""
+        if self._mean:
+            raise AttributeError("only rule='median' has an epsilon")
+        return super().epsilon
 
     @property
     def epoch_length(self) -> int:
@@ -233,7 +251,12 @@ class RobustAdvice(PrivateWrapper):
         with self._lock:
             self.flush()
             log = _stored_log.bookmark(self._outbox.source, self._outbox.sent)
-            return super().to_record() | {"shadow": bytes(self._shadow), "log": log}
+            record: Record = super().to_record() | {"shadow": bytes(self._shadow), "log": log}
+            if self._mean:
+                record["options"]["rule"], record["mean"] = "noisy-mean", asdict(self._mean.rule)
+            else:
+                record["options"] |= gather(self, PrivateWrapper.stored_options)
+            return record
 
     @classmethod
     def from_record(cls, record: Record) -> Self:
@@ -251,6 +274,28 @@ class RobustAdvice(PrivateWrapper):
         super()._resume(record)
         memoryview(self._shadow)[:] = record["shadow"]
         self._next_keys = self._keys(self._epoch + 1)
+        if self._mean:
+            self._mean = PrivateMean(Rule(**record["mean"] | {"alpha": self._alpha}))
+
+    def _prepare_median(self, grid: Grid, epsilon: float | None, queries: int) -> None:
+        if epsilon is None:
+            rounding = rounding_failure(draws=queries, grid_size=grid.size)
+            chance, target = self._certifier_for(queries).calibration(grid.accuracy, rounding)
+            epsilon = proof.default_epsilon(
+                copies=self._copies,
+                queries=queries,
+                epoch=self._epoch_length,
+                beta=target,
+                grid_size=grid.size,
+                copy_failure=chance,
+            )
+        self._prepare_draws(grid, checks.positive("epsilon", epsilon))
+
+    def _refutation(self, answer: float) -> str | None:
+        return Wrapper._refutation(self, answer) if self._mean else super()._refutation(answer)
+
+    def _out_of_bounds(self) -> OutOfBounds:
+        return no_mean() if self._mean else super()._out_of_bounds()
 
     def _update_slowly(self, key: Key, weight: int) -> None:
         if self._outbox.held.push(key, weight):
@@ -290,7 +335,7 @@ class RobustAdvice(PrivateWrapper):
         estimates = query.estimates(active, active + self._copies)
         if number % self._epoch_length == 0:
             query._then(self._ending_epoch())
-        return self._median.draw(estimates, query.coins)
+        return (self._mean or self._median).draw(estimates, query.coins)
 
     def _take_advice(self) -> None:
         if self._outbox.sent < self._prefix:
@@ -330,6 +375,16 @@ class RobustAdvice(PrivateWrapper):
         epochs = sorted([self._epoch, self._epoch + 1], key=self._first_copy)
         return Seeds([self._keys(epoch) for epoch in epochs], self._copies)
 
+    def _epoch_of(self, base: object, copies: int) -> int:
+        """For so many copies of the design that a remedy suggests, or else of the present base."""
+        bits = base.state_bits if isinstance(base, Design) else None
+        return proof.epoch_length(
+            copies=copies,
+            state_bits=bits or self._state_bits,
+            eta=self._eta,
+            bits_per_advice=self._bits_per_advice,
+        )
+
     def _first_copy(self, epoch: int) -> int:
         return epoch % 2 * self._copies
 
@@ -346,8 +401,19 @@ class RobustAdvice(PrivateWrapper):
         return self._certifier.reading(epochs * self._copies, renewed=True)
 
     def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:
-        grid = self._median.grid
         planned = self._max_queries or max(queries, PLANNED_QUERIES)
+        if self._mean:
+            return certificate(
+                self._certifier_for(queries),
+                self._mean.rule,
+                copies=self._copies,
+                queries=queries,
+                limits=[coverage, _TRUSTED],
+                epoch=self._epoch_length,
+                epoch_of=self._epoch_of,
+                supposed_queries=None if self._max_queries else planned,
+            )
+        grid = self._median.grid
         return self._certifier_for(queries).by_privacy(
             accuracy=grid.accuracy,
             epsilon=self.epsilon,
@@ -369,14 +435,18 @@ class RobustAdvice(PrivateWrapper):
                 eta=self._eta,
                 bits_per_advice=self._bits_per_advice,
             ),
-            limits=[
-                coverage,
-                grid.assumption,
-                "the advice source answers truly, and shows the adversary nothing",
-            ],
+            limits=[coverage, grid.assumption, _TRUSTED],
             supposed_queries=None if self._max_queries else planned,
         )
 
     def allowances(self) -> dict[str, Allowance]:
         bits = self._epoch * self._shadow_bits + self._bits_received(self._queries)
         return {"epochs": Allowance(self._epoch), "advice_bits": Allowance(bits)}
+
+
+def _check_rule(rule: str, **options: object) -> None:
+    if rule not in ("median", "noisy-mean"):
+        raise ValueError(f"rule must be 'median' or 'noisy-mean', not {rule!r}")
+    for name, value in options.items():
+        if value is not None and (name == "copy_accuracy") == (rule == "median"):
+            raise ValueError(f"{name} does not apply to rule={rule!r}")

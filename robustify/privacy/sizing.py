@@ -1,7 +1,7 @@
 """Sizing the methods that hide their copies: the grid, the base and the count, all together."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +14,7 @@ from robustify.privacy.grid import Grid
 
 _GRID_STEPS = 16, 128  # In each alpha.
 _FINALISTS = 4
+_NEAR = 1.15  # Times the least bytes.
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,17 @@ def finalists(
         choice(setting, design, setting.copies(design, design.failure(setting.accuracy)))
         for setting, design in best
     ]
+
+
+def near_best(sizings: Iterable[Sizing]) -> list[Sizing]:
+    """The smallest, and each slightly larger one that touches fewer counters than all before it."""
+    kept: list[Sizing] = []
+    for sizing in sorted(sizings, key=lambda sizing: (sizing.nbytes, sizing.update_cost)):
+        if kept and sizing.nbytes > _NEAR * kept[0].nbytes:
+            break
+        if not kept or sizing.update_cost < kept[-1].update_cost:
+            kept.append(sizing)
+    return kept
 
 
 def _settings(request: Request, on: Callable[[Grid], Setting]) -> Iterator[Setting]:

@@ -100,10 +100,12 @@ def test_all_three_directions_agree(queries, beta, copies, epoch):
     run = {"rule": rule, "queries": queries, "log_copy_failure": log}
     assert noisy_mean.failure(**run, copies=copies, epoch=epoch) <= beta
     found = noisy_mean.copies(**run, beta=beta, epoch=epoch and (lambda _: epoch))
-    assert found <= copies
+    assert found <= 1.001 * copies
     assert noisy_mean.failure(**run, copies=found, epoch=epoch) <= beta
     if found > 1:
-        assert noisy_mean.failure(**run, copies=found - 1, epoch=epoch) > 0.999 * beta
+        assert (
+            noisy_mean.failure(**run, copies=found - 1 - found // 1000, epoch=epoch) > 0.999 * beta
+        )
 
 
 def test_the_default_rule_takes_a_stated_accuracy_and_no_more():
@@ -135,7 +137,7 @@ def test_the_bound_covers_the_best_guess_at_a_copys_secret(queries, log_chance):
         (lambda: Rule(1e-10, 100, 5), "alpha must be at least"),
         (lambda: Rule(0.2, 4095, 5), "spread must be at most"),
         (lambda: Rule(0.2, 100, 9.5), "sigmas must be at most"),
-        (lambda: noisy_mean.rule_for(alpha=0.2, accuracy=0.2, queries=1, beta=0.1), "to the noise"),
+        (lambda: noisy_mean.rule_for(alpha=0.2, accuracy=0.2, queries=1, beta=0.1), "for noise"),
         (
             lambda: noisy_mean.copies(
                 rule=Rule(0.2, 99, 5), queries=9, beta=0.1, log_copy_failure=-3
