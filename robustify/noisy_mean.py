@@ -33,7 +33,7 @@ class NoisyMean(Wrapper):
     The proof needs every copy to be accurate, so it suits a few dozen large copies that almost
     never miss. `plan` finds their shape. For a base that misses often, use `RobustMedian`.
 
-    Answers jitter by about `alpha / 10`, and at `alpha=0.2` are some 1.6% low on average: that
+    Answers jitter by about `alpha / 7`, and at `alpha=0.2` are nearly 2% low on average: that
     puts them in the middle of the allowed range, as a ratio. The noise hides the sketch's secrets,
     and does not protect the people in the data.
 
@@ -67,7 +67,7 @@ class NoisyMean(Wrapper):
     >>> users = NoisyMean(KMV(size=8192), copies=15, alpha=0.2, max_queries=100, seed=1)
     >>> users.update_many(range(50_000))
     >>> round(users.estimate(), -3), users.guarantee.certified
-    (49000.0, True)
+    (51000.0, True)
     """
 
     method, preference, passes_points = "noisy-mean", 45, True

@@ -1,6 +1,8 @@
 """The sizes at which RobustAdvice is certified."""
 
+import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from oblivious import Design
@@ -29,14 +31,14 @@ def advice_sizings(request: Request) -> Iterator[Sizing]:
             copies=copies, state_bits=design.state_bits or 0, eta=eta, bits_per_advice=bits
         )
 
-    found, obstacles = [], []
-    for sizings in _of_median, _of_mean:
-        try:
-            found += sizings(request, epoch)
-        except ValueError as obstacle:
-            obstacles.append(obstacle)
-    if not found:
-        raise obstacles[0]
+    found: list[Sizing] = []
+    with suppress(ValueError):
+        found += _of_mean(request, epoch)
+    try:
+        found += _of_median(request, epoch, min((x.nbytes for x in found), default=math.inf))
+    except ValueError:
+        if not found:
+            raise
     for sizing in found:
         whole_state = sizing.copies * ((sizing.design and sizing.design.state_bits) or 0)
         each = min(bits, whole_state)
@@ -57,7 +59,7 @@ def _of_mean(request: Request, epoch: _Epoch) -> list[Sizing]:
     ]
 
 
-def _of_median(request: Request, epoch: _Epoch) -> list[Sizing]:
+def _of_median(request: Request, epoch: _Epoch, rival: float) -> list[Sizing]:
     queries = request.queries
 
     def on(grid: Grid) -> Setting:
@@ -79,4 +81,4 @@ def _of_median(request: Request, epoch: _Epoch) -> list[Sizing]:
             ),
         )
 
-    return finalists(request, on, {})
+    return finalists(request, on, {}, rival)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ from robustify.core.sizing import Sizing
 from robustify.privacy.grid import Grid
 
 _GRID_STEPS = 16, 128  # In each alpha.
-_FINALISTS = 4
+_FINALISTS = 4  # The smallest by the estimate, beside those that are quicker to update.
 _NEAR = 1.15  # Times the least bytes.
 
 
@@ -31,33 +30,47 @@ class Setting:
 
 
 def finalists(
-    request: Request, on: Callable[[Grid], Setting], options: dict[str, Any]
+    request: Request,
+    on: Callable[[Grid], Setting],
+    options: dict[str, Any],
+    rival: float = math.inf,
 ) -> list[Sizing]:
-    """A quick estimate ranks the candidates, and the proof itself counts the finalists' copies."""
+    """A quick estimate ranks the candidates, and the proof itself counts the finalists' copies.
+
+    There are none if all are far larger than the `rival`, which is another rule's bytes.
+    """
 
     def choice(setting: Setting, design: Design, copies: int) -> Sizing:
         grid = {"grid_ratio": setting.grid.ratio, "bounds": setting.grid.bounds}
         return Sizing(design, copies, {"copies": copies, **options, **grid})
 
-    ranked = [
-        (choice(setting, design, _rough_copies(setting, design, chance)).nbytes, setting, design)
-        for setting in _settings(request, on)
-        for design in request.design.candidates(setting.accuracy)
-        if 0 < (chance := design.failure(setting.accuracy)) < 0.45
-    ]
-    if not ranked:
+    rough, least = [], rival
+    for setting in _settings(request, on):
+        # The deepest first: they need the fewest copies, so that the rest can be given up early.
+        for design in reversed(list(request.design.candidates(setting.accuracy))):
+            if 0 < (chance := design.failure(setting.accuracy)) < 0.45:
+                count = _rough_copies(setting, design, chance, _NEAR * least)
+                rough.append((choice(setting, design, count), setting, design))
+                least = min(least, design.nbytes(count))
+    if not rough:
         raise ValueError(f"no base is accurate enough for alpha={request.alpha:g}")
-    ranked.sort(key=lambda entry: entry[0])
-    best = [(setting, design) for _, setting, design in ranked[:_FINALISTS]]
+    rough.sort(key=lambda entry: entry[0].nbytes)
+    if not (rough := [entry for entry in rough if entry[0].nbytes <= _NEAR * least]):
+        return []
+    quick = near_best(sizing for sizing, _, _ in rough)
+    best = [
+        (setting, design)
+        for rank, (sizing, setting, design) in enumerate(rough)
+        if rank < _FINALISTS or sizing in quick
+    ]
     setting, design = best[0]
     if setting.leak(design, 1).rho == 0:  # Nothing is revealed, so one good copy may be best.
-        with suppress(ValueError):
-            lone = design.sized(setting.accuracy, 0.49 * setting.beta / request.queries)
-            best.append((setting, lone))
-    return [
+        log_failure = math.log(0.49 * setting.beta / request.queries)
+        best += [(setting, lone) for lone in design.shapes(setting.accuracy, log_failure)]
+    return near_best(
         choice(setting, design, setting.copies(design, design.failure(setting.accuracy)))
         for setting, design in best
-    ]
+    )
 
 
 def near_best(sizings: Iterable[Sizing]) -> list[Sizing]:
@@ -82,11 +95,12 @@ def _settings(request: Request, on: Callable[[Grid], Setting]) -> Iterator[Setti
         raise obstacles[0]
 
 
-def _rough_copies(setting: Setting, design: Design, chance: float) -> int:
+def _rough_copies(setting: Setting, design: Design, chance: float, most_bytes: float) -> int:
+    """More copies may leak more, which asks for more. It stops once they are out of the running."""
     count, leak = 1, setting.leak(design, 1)
     while True:
         needed = math.ceil(privacy.rough_copies(leak, chance, setting.beta))
         before, leak = leak, setting.leak(design, needed)
-        if leak == before or needed <= 1.1 * count:
+        if leak == before or needed <= 1.1 * count or design.nbytes(needed) > most_bytes:
             return needed
         count = needed
