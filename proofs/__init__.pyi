@@ -1,5 +1,6 @@
 from . import advice as advice
 from . import ams as ams
+from . import catoni as catoni
 from . import cauchy as cauchy
 from . import coresets as coresets
 from . import fingerprint as fingerprint

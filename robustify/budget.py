@@ -25,7 +25,7 @@ class Budget:
     """Whether the next query after an update will raise `BudgetExhausted`."""
     queries: Allowance
     switches: Allowance | None = None
-    """Copies or pairs that were retired."""
+    """Copies or pairs that were retired, or changes of an answer that is held."""
     epochs: Allowance | None = None
     """Epochs that were completed."""
     advice_bits: Allowance | None = None

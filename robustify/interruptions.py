@@ -51,6 +51,8 @@ class RobustInterruptions(Wrapper):
     distinct_keys
         The most keys that will ever be seen, for the chance that two share a fingerprint. The
         default depends on `beta`, and `guarantee.assumptions` states it.
+    start_exact
+        Count exactly, and spend nothing, until a table would be larger than the copies.
     seed
         Fixes the secret, which otherwise comes from the operating system. It is for tests: a seed
         that is guessed, or used twice, voids the guarantee.
@@ -80,6 +82,7 @@ class RobustInterruptions(Wrapper):
         chained: bool = False,
         beta: float = 0.01,
         distinct_keys: int | None = None,
+        start_exact: bool = False,
         seed: Seed = None,
     ) -> None:
         self._interruptions = checks.count("interruptions", interruptions, least=0)
@@ -92,6 +95,7 @@ class RobustInterruptions(Wrapper):
             beta=beta,
             max_queries=max_queries,
             distinct_keys=distinct_keys,
+            start_exact=start_exact,
             seed=seed,
         )
         self._thresholds = proof.thresholds(alpha=alpha)

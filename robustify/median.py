@@ -51,6 +51,8 @@ class RobustMedian(PrivateWrapper):
     distinct_keys
         The most keys that will ever be seen, for the chance that two share a fingerprint. The
         default depends on `beta`, and `guarantee.assumptions` states it.
+    start_exact
+        Count exactly, and spend nothing, until a table would be larger than the copies.
     seed
         Fixes the secret, which otherwise comes from the operating system. It is for tests: a seed
         that is guessed, or used twice, voids the guarantee.
@@ -78,6 +80,7 @@ class RobustMedian(PrivateWrapper):
         grid_ratio: float | None = None,
         beta: float = 0.01,
         distinct_keys: int | None = None,
+        start_exact: bool = False,
         seed: Seed = None,
     ) -> None:
         max_queries = checks.count("max_queries", max_queries)
@@ -88,6 +91,7 @@ class RobustMedian(PrivateWrapper):
             beta=beta,
             max_queries=max_queries,
             distinct_keys=distinct_keys,
+            start_exact=start_exact,
             seed=seed,
         )
         copies = self.copies

@@ -57,6 +57,8 @@ class NoisyMean(Wrapper):
     distinct_keys
         The most keys that will ever be seen, for the chance that two share a fingerprint. The
         default depends on `beta`, and `guarantee.assumptions` states it.
+    start_exact
+        Count exactly, and spend nothing, until a table would be larger than the copies.
     seed
         Fixes the secret, which otherwise comes from the operating system. It is for tests: a seed
         that is guessed, or used twice, voids the guarantee.
@@ -83,6 +85,7 @@ class NoisyMean(Wrapper):
         copy_accuracy: float | None = None,
         beta: float = 0.01,
         distinct_keys: int | None = None,
+        start_exact: bool = False,
         seed: Seed = None,
     ) -> None:
         max_queries = checks.count("max_queries", max_queries)
@@ -93,6 +96,7 @@ class NoisyMean(Wrapper):
             beta=beta,
             max_queries=max_queries,
             distinct_keys=distinct_keys,
+            start_exact=start_exact,
             seed=seed,
         )
         self._mean = PrivateMean(

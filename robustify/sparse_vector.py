@@ -57,7 +57,7 @@ class SparseVectorMedian(PrivateWrapper):
         is chosen as for `RobustMedian`.
     grid_ratio
         The default is `1 + alpha / 16`.
-    bounds, beta, distinct_keys, seed
+    bounds, beta, distinct_keys, start_exact, seed
         As for `RobustMedian`.
 
     Examples
@@ -91,6 +91,7 @@ class SparseVectorMedian(PrivateWrapper):
         grid_ratio: float | None = None,
         beta: float = 0.01,
         distinct_keys: int | None = None,
+        start_exact: bool = False,
         seed: Seed = None,
     ) -> None:
         super().__init__(
@@ -100,6 +101,7 @@ class SparseVectorMedian(PrivateWrapper):
             beta=beta,
             max_queries=max_queries,
             distinct_keys=distinct_keys,
+            start_exact=start_exact,
             seed=seed,
         )
         copies = self.copies

@@ -65,6 +65,8 @@ class SketchSwitching(Wrapper):
     distinct_keys
         The most keys that will ever be seen, for the chance that two share a fingerprint. The
         default depends on `beta`, and `guarantee.assumptions` states it.
+    start_exact
+        Count exactly, and spend nothing, until a table would be larger than the copies.
     seed
         Fixes the secret, which otherwise comes from the operating system. It is for tests: a seed
         that is guessed, or used twice, voids the guarantee.
@@ -91,6 +93,8 @@ class SketchSwitching(Wrapper):
     }
     stored_state = private("held switches held_at_restart")
 
+    _planned_only = ("upward",)
+
     def __init__(
         self,
         base: Base,
@@ -103,6 +107,7 @@ class SketchSwitching(Wrapper):
         flip_factor: float | None = None,
         beta: float = 0.01,
         distinct_keys: int | None = None,
+        start_exact: bool = False,
         seed: Seed = None,
     ) -> None:
         if upward and not insert_only:
@@ -120,6 +125,7 @@ class SketchSwitching(Wrapper):
             max_queries=max_queries,
             distinct_keys=distinct_keys,
             insert_only=self._ring,
+            start_exact=start_exact,
             seed=seed,
         )
         self._thresholds: _Thresholds

@@ -5,11 +5,13 @@ from scipy.stats import binom
 
 from oblivious import AMS, ExactF2
 from robustify import (
+    NoisyMean,
     OneCopyPerQuery,
     PlainSketch,
     RobustAdvice,
     RobustInterruptions,
     RobustMedian,
+    RoundedSketch,
     SketchSwitching,
     SparseVectorMedian,
 )
@@ -104,6 +106,11 @@ _WRAPPERS = {
     "sparse_vector": lambda base, **options: SparseVectorMedian(
         base, copies=41, flips=60, **options
     ),
+    "noisy_mean": lambda base, **options: NoisyMean(base, copies=41, **options),
+    "chained": lambda base, **options: RobustInterruptions(
+        base, interruptions=3, chained=True, **options
+    ),
+    "rounded": RoundedSketch,
     "advice": _advice,
     "plain": PlainSketch,
 }

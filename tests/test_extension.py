@@ -36,7 +36,7 @@ from robustify.cli import invoke
 
 rows = plan("tug-of-war", alpha=0.5, queries=20, eta=5)
 row = rows["per-batch"]
-f2 = row.build(seed=1)
+f2 = row.build(seed=1, start_exact=False)
 assert f2.guarantee.certified and f2.nbytes == row.nbytes
 assert sum("not proved in robustify" in each for each in f2.guarantee.assumptions) == 2
 assert rows["advice"].build().guarantee.certified

@@ -41,6 +41,9 @@ class Shape(Design):
             **({} if self.theta is None else {"combine": "catoni", "theta": self.theta}),
         }
 
+    def resized(self, **sizes: int) -> Self:
+        return replace(super().resized(**sizes), theta=None) if sizes else self
+
     @property
     def weight_limit(self) -> int:
         return (1 << self.counter_bits - 1) - 1

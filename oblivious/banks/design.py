@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, Self
 
 from oblivious.banks.bank import Bank
@@ -90,6 +90,12 @@ class Design(Tail):
         """Those worth trying under a median, which needs only most copies to be right."""
         for depth in DEPTHS:
             yield from self.shapes(accuracy, -1 - depth / 8)
+
+    def resized(self, **sizes: int) -> Self:
+        """At sizes of the user's own, without what the planner had tuned to its own."""
+        fields: Any = self
+        other: Self = replace(fields, **sizes)
+        return other
 
     def sketch_type(self) -> Any:
         """The registered `Sketch` that declares this design, or None."""

@@ -163,7 +163,8 @@ class KeysFirst(StandIn):
         self._stand_in_for(recipe, seeds)
         self._table, self._probe = by_attribute("counts")[statistic](), probe
         self._census_words = hash_keys(seeds[0].fingerprint)
-        self.room, self._table_bytes, self._most_bytes = self.weight_limit, 0, nbytes
+        self.room, self._table_bytes = self.weight_limit, 0
+        self._most_bytes = max(nbytes - self.nbytes, nbytes // 8)  # The probe takes room too.
 
     @property
     def nbytes(self) -> int:

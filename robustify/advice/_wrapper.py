@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 
 from oblivious import Base, Design, Key, register
 from oblivious.banks.independence import linear_probe
-from oblivious.banks.making import design_of, factory_of, prototype_of
+from oblivious.banks.making import design_of, factory_of, make_bank, prototype_of
 from oblivious.keys import packing
 from oblivious.keys.batch import Batch
 from oblivious.keys.builtin import decline
@@ -82,6 +82,8 @@ class RobustAdvice(PrivateWrapper):
     distinct_keys
         The most keys that will ever be seen, for the chance that two share a fingerprint. The
         default depends on `beta`, and `guarantee.assumptions` states it.
+    start_exact
+        Count exactly, and spend nothing, until a table would be larger than the copies.
     seed
         Fixes the secret, which otherwise comes from the operating system. It is for tests: a seed
         that is guessed, or used twice, voids the guarantee.
@@ -129,6 +131,7 @@ class RobustAdvice(PrivateWrapper):
         copy_accuracy: float | None = None,
         beta: float = 0.01,
         distinct_keys: int | None = None,
+        start_exact: bool = False,
         seed: Seed = None,
     ) -> None:
         _check_rule(
@@ -144,6 +147,7 @@ class RobustAdvice(PrivateWrapper):
             beta=beta,
             max_queries=max_queries,
             distinct_keys=distinct_keys,
+            start_exact=start_exact,
             seed=seed,
         )
         if not all(hasattr(advice, method) for method in ("attach", "append", "advise")):
@@ -153,22 +157,24 @@ class RobustAdvice(PrivateWrapper):
         self._eta = checks.count("eta", eta)
         self._bits_per_advice = checks.count("bits_per_advice", bits_per_advice)
 
-        if self._bank.counter_bits is None:
+        one = make_bank(base, self._keyring.seeds(1)) if self._exact else self._bank
+        if one.counter_bits is None:
             raise TypeError(
                 "RobustAdvice needs a linear base, such as AMS: one with counter_bits, counters() "
                 "and add_counters(), as oblivious.LinearState describes"
             )
         if design_of(base) is None:
             linear_probe(factory_of(base))
-        self._counter_bits = self._bank.counter_bits
-        self._state_bits = state_bits = self._bank.counters(0, 1).size * self._counter_bits
+        self._counter_bits = one.counter_bits
+        self._state_bits = state_bits = one.counters(0, 1).size * self._counter_bits
         self._shadow_bits = copies * state_bits
         require_memory(
-            self._bank.nbytes + self._shadow_bits // 8,
+            self._shadow_bits // 8 * (5 if self._exact else 1)
+            + self._bank.nbytes,  # With the table.
             f"three sets of {copies:,} copies",
             lambda: "use fewer copies or a smaller counter_bits",
         )
-        self._shadow = bytearray((self._shadow_bits + 7) // 8)
+        self._shadow = self._blank_shadow()
         self._epoch_length = self._epoch_of(None, copies)
         self._window_start = 0
         self._prefix = 0  # So many updates are the shadow's, and all later ones the next copies'.
@@ -194,7 +200,8 @@ class RobustAdvice(PrivateWrapper):
     @property
     def nbytes(self) -> int:
         """All three sets, their keys and the buffers. The source's memory is its own."""
-        return super().nbytes + len(self._shadow) + packing.NBYTES
+        held = super().nbytes + packing.NBYTES
+        return held if self._exact else held + (self._shadow_bits + 7) // 8
 
     @property
     def eta(self) -> int:
@@ -272,7 +279,8 @@ class RobustAdvice(PrivateWrapper):
 
     def _resume(self, record: Record) -> None:
         super()._resume(record)
-        memoryview(self._shadow)[:] = record["shadow"]
+        if record["shadow"]:
+            memoryview(self._shadow)[:] = record["shadow"]
         self._next_keys = self._keys(self._epoch + 1)
         if self._mean:
             self._mean = PrivateMean(Rule(**record["mean"] | {"alpha": self._alpha}))
@@ -315,7 +323,7 @@ class RobustAdvice(PrivateWrapper):
         # The next copies have missed nothing of the new window, so the shadow is empty.
         start, weight = self._outbox.stream_length, self._outbox.total_weight
         yield from self._bank.clearing()
-        yield assign(self, _window_start=start, _prefix=start, _shadow=bytearray(len(self._shadow)))
+        yield assign(self, _window_start=start, _prefix=start, _shadow=self._blank_shadow())
         yield assign(self, _first_room=self._bank.weight_limit + weight)
 
     @classmethod
@@ -337,6 +345,10 @@ class RobustAdvice(PrivateWrapper):
             query._then(self._ending_epoch())
         return (self._mean or self._median).draw(estimates, query.coins)
 
+    def _blank_shadow(self) -> bytearray:
+        """It takes no room while the wrapper counts exactly."""
+        return bytearray(0 if self._exact else (self._shadow_bits + 7) // 8)
+
     def _take_advice(self) -> None:
         if self._outbox.sent < self._prefix:
             self._outbox.flush()
@@ -354,6 +366,7 @@ class RobustAdvice(PrivateWrapper):
         advice = self._outbox.source.advise(predicate)
         if not isinstance(advice, Integral) or int(advice) >> count:
             raise AdviceError(f"the source must answer with an integer of {count:,} bit(s)")
+        self._shadow = self._shadow or self._blank_shadow()
         _bits.write(self._shadow, first, count, int(advice))
 
     def _ending_epoch(self) -> Steps:

@@ -10,7 +10,7 @@ from oblivious.runtime.memory import format_bytes
 from oblivious.statistics import sketch_named, table_named
 from robustify.advice import AdviceSource
 from robustify.cli._state import Progress
-from robustify.core.methods import method_named
+from robustify.core.methods import method_named, with_copies
 from robustify.core.request import Request
 from robustify.core.wrapper import Wrapper
 from robustify.planner import PlanRow
@@ -46,19 +46,23 @@ def choose(request: Request, method: str | None, overrides: Overrides) -> PlanRo
     """The row of `method`, or the best."""
     plan = make_plan(_with_default_limit(request, method), only=method)
     row = plan.best if method is None else plan[method]
-    shape = {"width": overrides.width, "rows": overrides.rows, "size": overrides.size}
-    shape = {name: value for name, value in shape.items() if value is not None}
+    given = {"width": overrides.width, "rows": overrides.rows, "size": overrides.size}
+    shape = {name: value for name, value in given.items() if value is not None}
     if not shape and overrides.copies is None:
         return row
-    design: Any = row.design
+    if method is None and overrides.copies is not None:
+        row = next((each for each in plan if "copies" in each.options), row)
+    design = row.design
     if design is None or (overrides.copies is not None and "copies" not in row.options):
         flags = f"--{next(iter(shape))}" if overrides.copies is None else "--copies"
         raise ValueError(f"the {row.method} method takes no {flags}: choose one with --method")
     if unknown := [name for name in shape if name not in design.options]:
         raise ValueError(f"--{unknown[0]} does not apply to {design}")
-    options = {**row.options, **({"copies": overrides.copies} if overrides.copies else {})}
+    options = row.options
+    if overrides.copies:
+        options = with_copies(row.method, options, overrides.copies)
     # The wrapper itself will check that the new size fits in memory.
-    return replace(row, _design=replace(design, **shape), options=options, nbytes=0)
+    return replace(row, _design=design.resized(**shape), options=options, nbytes=0)
 
 
 def start(
@@ -80,16 +84,17 @@ def start(
     source: Any = new_source() if takes_advice else None
     if source is not None:
         resources.callback(source.close)
-    wrapper = row.build(seed=settings["seed"], advice=source)
+    wrapper = row.build(seed=settings["seed"], advice=source, start_exact=settings["start_exact"])
     exact = table_named(request.design.statistic)() if settings["exact"] else None
-    return Progress(wrapper, describe(row, wrapper), settings, exact)
+    return Progress(wrapper, describe(row, wrapper, settings["start_exact"]), settings, exact)
 
 
-def describe(row: PlanRow, wrapper: Wrapper) -> str:
-    if row.design is None:
-        return f"{row.method}, {format_bytes(wrapper.nbytes)}"
+def describe(row: PlanRow, wrapper: Wrapper, starts_exact: bool) -> str:
+    copies = f", {wrapper.copies:,} x {row.base}" if row.base else ""
+    if row.design is None or not starts_exact:
+        return f"{row.method}{copies}, {format_bytes(wrapper.nbytes)}"
     size = format_bytes(row.nbytes or row.design.nbytes(wrapper.copies))
-    return f"{row.method}, {wrapper.copies:,} x {row.base}, exact until it needs {size}"
+    return f"{row.method}{copies}, {size}; exact until a table would be larger"
 
 
 def _with_default_limit(request: Request, method: str | None) -> Request:

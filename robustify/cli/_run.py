@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _SETTINGS = (
     *("stat", "method", "alpha", "beta", "exact", "max_queries", "advice_log", "seed"),
     *("interruptions", "flips", "flip_factor", "insert_only", "eta", "bits_per_advice"),
-    *("distinct_keys", "counter_bits", "copies", "width", "rows", "size"),
+    *("distinct_keys", "counter_bits", "copies", "width", "rows", "size", "start_exact"),
 )
 _USUAL_QUERIES = 10**6  # For a pipe or a state, whose length cannot be known.
 
@@ -53,6 +53,7 @@ def run(
     width: Annotated[int | None, Option(min=1, help="In place of a copy's planned width.")] = None,
     rows: Annotated[int | None, Option(min=1, help="In place of a copy's planned rows.")] = None,
     size: Annotated[int | None, Option(min=2, help="In place of a KMV's planned size.")] = None,
+    start_exact: Annotated[bool, Option(help="Count exactly while that is smaller.")] = True,
     advice_log: Annotated[Path | None, Option(help="A new file to keep the log in.")] = None,
     state: Annotated[Path | None, Option(help="Keep a checkpoint here, and go on from it.")] = None,
     input_name: Annotated[str | None, Option(help="For --state. By default, the path.")] = None,
@@ -131,7 +132,9 @@ def _plain(value: Any) -> Any:
 def _check_unchanged(context: Context, settings: dict[str, Any], stored: dict[str, Any]) -> None:
     for name, value in settings.items():
         source: Any = context.get_parameter_source(name)
-        if source.name != "DEFAULT" and value != stored.get(name):
+        if source.name != "DEFAULT" and value != stored.get(
+            name, False if name == "start_exact" else None
+        ):
             flag = f"--{name.replace('_', '-')}"
             how = f"with another {flag}" if stored else "in Python, and is configured already"
             raise UserError(f"the state was made {how}: drop {flag}, or use a new --state")

@@ -1,5 +1,6 @@
 """The registered wrappers, as the planner and the command line know them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from oblivious.registry import by_attribute, include
@@ -19,3 +20,9 @@ def method_named(name: str) -> type[Wrapper]:
     if name not in known:
         raise ValueError(f"the method must be one of {', '.join(known)}, not {name!r}")
     return known[name]
+
+
+def with_copies(method: str, options: Mapping[str, Any], copies: int) -> dict[str, Any]:
+    """A row's options, for a number of copies that the user has chosen."""
+    dropped = method_named(method)._planned_only
+    return {name: options[name] for name in options if name not in dropped} | {"copies": copies}

@@ -63,6 +63,8 @@ class Wrapper(Answering):
     """From a name, which must never change, to an attribute that `release` sets."""
 
     _family = "wrapper"
+    _planned_only: ClassVar[tuple[str, ...]] = ()
+    """Options that suit the planned number of copies, and may be refused at another."""
 
     @abstractmethod
     def certify(self, certifier: Certifier, queries: int, coverage: str) -> Guarantee:

@@ -59,7 +59,10 @@ def plan(
     bits_per_advice: int | None = None,
     counter_bits: int = 64,
 ) -> Plan:
-    """The least memory in which each method is certified. It allocates no sketch.
+    """The memory in which each method is certified. It allocates no sketch.
+
+    Among a method's shapes within a tenth of its least memory, it takes the one that is quickest:
+    that in which an update touches the fewest counters.
 
     The adversary is fully adaptive, but for the limits that are stated. Each adds methods.
 
@@ -95,7 +98,7 @@ def plan(
     --------
     >>> best = plan("f2", alpha=0.2, beta=0.01, queries=10_000, interruptions=8).best
     >>> best.method, best.copies, best.build().guarantee.certified
-    ('interruptions', 18, True)
+    ('chained', 10, True)
     """
     return make_plan(
         Request(

@@ -111,6 +111,8 @@ def test_large_weights_leave_no_trace(name):
     f2 = wrapper(name)
     f2.update("small", 3)
     before = f2.estimate()
+    if name == "noisy_mean":  # Each of its answers has fresh noise.
+        before = pytest.approx(9, rel=0.2)
     for weight, expected in ((1e15, pytest.approx(2e30, rel=0.2)), (-1e15, before)):
         f2.update_many(["a", "b"], [weight, weight])
         assert f2.estimate() == expected

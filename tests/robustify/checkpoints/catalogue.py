@@ -51,9 +51,9 @@ def _items(sampler, step, *, dim=None, ask=lambda sampler: sampler.sample):
     return [sampler.count, np.ravel(ask(sampler)).tolist()[-9:], sampler.guarantee.certified]
 
 
-def _advice(log):
+def _advice(log, **rule):
     base = AMS(4, counter_bits=16)
-    options = {"copies": 9, "eta": 1, "bits_per_advice": 293, "epsilon": 20}
+    options = {"copies": 9, "eta": 1, "bits_per_advice": 293, **(rule or {"epsilon": 20})}
     return r.RobustAdvice(base, alpha=0.5, advice=log, seed=1, **options)
 
 
@@ -90,6 +90,21 @@ _ESTIMATORS = {
     "ring": lambda: r.SketchSwitching(AMS(8), copies=30, insert_only=True, **_TARGET),
     "median": lambda: r.RobustMedian(KMV(8), **_PRIVATE),
     "sparse-vector": lambda: r.SparseVectorMedian(AMS(8), flips=9, **_PRIVATE),
+    "catoni": lambda: AMS(16, rows=9, combine="catoni", seed=1),
+    "rounded": lambda: r.RoundedSketch(AMS(8), max_queries=50, outcomes=5, **_TARGET),
+    "held": lambda: r.RoundedSketch(AMS(8), max_queries=50, flips=30, **_TARGET),
+    "chained": lambda: r.RobustInterruptions(AMS(8), interruptions=9, chained=True, **_TARGET),
+    "upward": lambda: r.SketchSwitching(
+        AMS(8), copies=12, insert_only=True, upward=True, **_TARGET
+    ),
+    "noisy-mean": lambda: r.NoisyMean(AMS(8), copies=9, max_queries=50, **_TARGET),
+    "exact-first": lambda: r.RobustInterruptions(
+        AMS(8), interruptions=9, start_exact=True, **_TARGET
+    ),
+    "keys-first": lambda: r.OneCopyPerQuery(
+        KMV(8, share_fingerprint=False), max_queries=5, start_exact=True, **_TARGET
+    ),
+    "advice-mean": lambda: _advice(SQLiteLog(":memory:"), rule="noisy-mean", start_exact=True),
     "advice": lambda: _advice(SQLiteLog("advice.sqlite")),
     "advice-in-memory": lambda: _advice(SQLiteLog(":memory:")),
     "advice-parquet": lambda: _advice(ParquetLog("advice-parquet.log")),

@@ -45,7 +45,7 @@ def test_advice(tmp_path):
 
 def test_space(tmp_path):
     rows = [row for row in run("space", tmp_path) if row["measured_bytes"]]
-    assert len({row["method"] for row in rows}) == 8
+    assert len({row["method"] for row in rows}) == 11
     for row in rows:
         assert int(row["measured_bytes"]) == pytest.approx(int(row["planned_bytes"]), rel=0.05)
 

@@ -17,12 +17,15 @@ def test_json_is_the_plan(capsys):
 
 def test_the_table_and_the_plot(capsys, tmp_path):
     path = tmp_path / "plan.svg"
-    assert invoke(["plan", "--queries", "300", "--against", "flips", "--plot", str(path)]) == 0
+    assert (
+        invoke(["plan", "--queries", "3000", "--against", "interruptions", "--plot", str(path)])
+        == 0
+    )
     output, errors = capsys.readouterr()
-    assert "one-copy (best)" in output
-    assert "Best: OneCopyPerQuery(AMS(" in output
-    assert "flips, one-copy is smaller than switching" in errors
-    assert "one-copy from" in path.read_text()
+    assert "rounded (best)" in output
+    assert "Best: RoundedSketch(AMS(" in output
+    assert "interruptions, rounded is smaller than chained" in errors
+    assert "rounded from" in path.read_text()
 
 
 @pytest.mark.parametrize(

@@ -53,14 +53,16 @@ def test_answers_come_every_n_rows_and_at_the_end(run):
 
 
 def test_a_file_is_planned_for_the_answers_that_it_needs(run):
-    status, lines, errors = run("a.csv", "--key", "key", "--every", 2, "--json")
+    status, lines, errors = run(
+        "a.csv", "--key", "key", "--every", 2, "--json", "--method", "one-copy"
+    )
     assert (status, len(lines)) == (0, 3)
     assert errors[0].startswith("robustify: one-copy, 3 x AMS(")
 
 
 def test_a_size_of_ones_own_is_judged_truthfully(run):
     options = "--method", "median", "--copies", 51, "--width", 64, "--rows", 1, "--every", 1
-    status, _, errors = run("a.csv", "--key", "key", *options)
+    status, _, errors = run("a.csv", "--key", "key", *options, "--no-start-exact")
     assert (status, errors[0]) == (0, "robustify: median, 51 x AMS(width=64, rows=1), 37.7 kB")
     assert errors[1].startswith("robustify: not certified")
 
@@ -85,7 +87,9 @@ def test_the_advice_log_is_kept_whole(run):
 
 
 def test_a_refusal_keeps_the_earlier_answers(run):
-    status, lines, errors = run("a.csv", "--key", "key", "--every", 1, "--max-queries", 2, "--json")
+    status, lines, errors = run(
+        "a.csv", "--key", "key", "--every", 1, "--max-queries", 2, "--json", "--no-start-exact"
+    )
     assert (status, len(lines)) == (3, 2)
     assert "refused" in errors[-1]
 

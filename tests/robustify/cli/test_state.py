@@ -19,7 +19,7 @@ from tests.robustify.checkpoints.catalogue import FIXTURES
 FLAGS = "--key", "key", "--json", "--state", "state"
 ADVICE = (
     *("--method", "advice", "--copies", "21", "--width", "64", "--rows", "1", "--eta", "2"),
-    *("--max-queries", "1000", "--seed", "1", "--exact"),
+    *("--max-queries", "1000", "--seed", "1", "--exact", "--no-start-exact"),
 )
 
 # Each child is forked from one warm process, which saves twenty imports.
@@ -61,7 +61,7 @@ def totals(answers):
 
 
 def test_files_add_up_and_none_counts_twice(run):
-    assert totals(run("a.csv", "--exact")) == totals(run("a.csv")) == (3, 5)
+    assert totals(run("a.csv", "--exact", "--no-start-exact")) == totals(run("a.csv")) == (3, 5)
     assert totals(run("b.csv")) == totals(run("./a.csv")) == (5, 13)
     with open("a.csv", "a") as file:
         file.write("c\n")
@@ -107,9 +107,18 @@ def test_the_configuration_is_that_of_the_state(run):
 
 
 def test_a_refusal_keeps_the_rows_and_the_budget(run):
-    run("a.csv", "--max-queries", 1)
+    run("a.csv", "--max-queries", 1, "--no-start-exact")
     for _ in range(2):
         assert "refused" in run("b.csv")
+
+
+def test_a_state_starts_exact_and_outgrows_its_table(run):
+    for _ in range(2):
+        assert run("a.csv", "--max-queries", 1, "--seed", 1)[-1]["estimate"] == 5
+    assert load("state").budget.queries.spent == 0
+    Path("many.csv").write_text("\n".join(["key", *map(str, range(20_000))]))
+    assert run("many.csv")[-1]["estimate"] == pytest.approx(20_005, rel=0.2)
+    assert load("state").budget.exhausted
 
 
 def test_a_state_of_format_1_resumes(run):

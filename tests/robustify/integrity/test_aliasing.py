@@ -33,7 +33,7 @@ def test_to_write_to_a_result_changes_no_later_answer(name):
     for attribute in dir(made):
         of_the_class = isinstance(getattr(type(made), attribute, None), dict | type)
         if not attribute.startswith("_") and not of_the_class:
-            value = getattr(made, attribute)
+            value = getattr(made, attribute, None)
             spoil(value() if attribute in ASKED else value)
     expected = later_answers(name, untouched)
     assert later_answers(name, made) == expected

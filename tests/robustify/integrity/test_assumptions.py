@@ -87,7 +87,9 @@ def test_an_answer_shows_too_many_keys(name):
 
 
 def test_a_distinct_count_planned_for_a_hundred_million_keys_takes_five_billion():
-    f0 = plan("f0", alpha=0.2, beta=0.01, queries=9, distinct_keys=10**8).best.build()
+    f0 = plan("f0", alpha=0.2, beta=0.01, queries=9, distinct_keys=10**8).best.build(
+        start_exact=False
+    )
     assert f0.guarantee.certified
     least = f0._bank.cells()  # As they would be after so many, which would take a minute.
     least[:] = np.arange(1, least.size + 1, dtype=np.uint64) * np.uint64(2**64 // (5 * 10**9))

@@ -9,6 +9,7 @@ from oblivious.runtime import memory as _memory
 from proofs import ams, median
 from robustify import RobustMedian, plan
 from robustify.core.request import Request
+from robustify.core.sizing import Sizing, best_of
 from robustify.planner.sweeps import sweep
 from robustify.privacy.grid import Grid
 from tests.support import ListSource
@@ -16,13 +17,37 @@ from tests.support import ListSource
 EVERY_LIMIT = {"interruptions": 0, "flips": 5, "insert_only": True, "eta": 3}
 
 
-def test_eight_interruptions_fit_in_16_mb():
-    best = plan("f2", alpha=0.2, beta=0.01, queries=10_000, interruptions=8).best
-    f2 = best.build()
-    assert (best.method, best.copies) == ("interruptions", 18)
-    assert f2.nbytes <= 16 * 10**6
-    assert f2.guarantee.certified
-    assert "counter_bits" not in best.base  # So they have 64.
+@pytest.mark.parametrize(
+    ("limits", "method", "megabytes"),
+    [
+        ({"queries": 10**4, "interruptions": 8}, "chained", 2.1),
+        ({"queries": 100}, "rounded", 0.45),
+        ({"queries": 10**3}, "rounded", 3.6),
+        ({"queries": 10**4}, "noisy-mean", 26),
+        ({"queries": 10**6}, "noisy-mean", 350),
+        ({"queries": 10**4, "flips": 100}, "rounded", 12),
+        ({"queries": 10**9, "insert_only": True}, "switching", 8.5),
+        ({"queries": 10**4}, "median", 40),
+    ],
+)
+def test_what_a_certificate_costs(limits, method, megabytes):
+    result = plan("f2", alpha=0.2, beta=0.01, **limits)
+    row = result[method]
+    assert row is result.best or method == "median"
+    assert "counter_bits" not in row.base  # So they have 64.
+    small, filled = row.build(seed=1), row.build(seed=1, start_exact=False)
+    for f2 in small, filled:
+        f2.update_many(range(500))
+        assert f2.guarantee.certified
+    assert filled.estimate() == pytest.approx(500, rel=0.2)
+    assert filled.nbytes == row.nbytes <= megabytes * 10**6
+    assert (small.estimate(), small.budget.queries.spent) == (500, 0)
+    assert small.nbytes <= 150_000
+
+
+def test_the_planner_gives_up_a_tenth_of_the_bytes_for_time():
+    designs = [AMS(width, rows=rows).tail for width, rows in ((100, 100), (225, 50), (490, 25))]
+    assert best_of(Sizing(design, 10) for design in designs).design is designs[1]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +93,7 @@ def check_rows(statistic, target, *, truth):
     rows = [row for row in result if row.nbytes < 10**9]
     assert len(rows) >= len(result) - 1
     for row in rows:
-        f2 = row.build(seed=1)
+        f2 = row.build(seed=1, start_exact=False)
         assert f2.guarantee.certified, (row, f2.guarantee.reason)
         assert f2.guarantee.beta <= target.get("beta", 0.01)
         assert f2.guarantee.alpha == target["alpha"]
@@ -81,8 +106,8 @@ def check_rows(statistic, target, *, truth):
     ("limits", "added"),
     [
         ({}, set()),
-        ({"interruptions": 0}, {"interruptions", "plain"}),
-        ({"interruptions": 3}, {"interruptions"}),
+        ({"interruptions": 0}, {"interruptions", "chained", "plain"}),
+        ({"interruptions": 3}, {"interruptions", "chained"}),
         ({"flips": 3}, {"switching", "sparse-vector"}),
         ({"insert_only": True}, {"switching", "sparse-vector"}),
         ({"eta": 3}, {"advice"}),
@@ -90,7 +115,13 @@ def check_rows(statistic, target, *, truth):
 )
 def test_only_the_methods_that_fit_the_adversary_are_offered(limits, added):
     result = plan("f2", alpha=0.2, queries=1000, **limits)
-    assert {row.method for row in result} == {"one-copy", "median", "exact"} | added
+    assert {row.method for row in result} == {
+        "one-copy",
+        "rounded",
+        "noisy-mean",
+        "median",
+        "exact",
+    } | added
     assert [row.nbytes for row in result] == sorted(row.nbytes for row in result)
     assert result.best is result[0]
     assert result.best.method != "exact"
@@ -100,7 +131,7 @@ def test_exact_counting_is_best_exactly_below_its_number_of_keys():
     target = {"alpha": 0.2, "queries": 1000, "interruptions": 2}
     even = plan("f2", **target)["exact"].smaller_below
     assert plan("f2", distinct_keys=even - 1, **target).best.method == "exact"
-    assert plan("f2", distinct_keys=even, **target).best.method == "interruptions"
+    assert plan("f2", distinct_keys=even, **target).best.method == "chained"
 
 
 def test_overhead_is_over_a_sketch_for_a_fixed_stream():
@@ -112,7 +143,7 @@ def test_overhead_is_over_a_sketch_for_a_fixed_stream():
 def test_a_row_prints_the_call_that_builds_it():
     row = plan("f2", alpha=0.5, queries=30)["median"]
     built = eval(str(row), {"AMS": AMS, "RobustMedian": RobustMedian})
-    assert (built.nbytes, built.guarantee) == (row.nbytes, row.build().guarantee)
+    assert (built.nbytes, built.guarantee) == (row.build().nbytes, row.build().guarantee)
 
 
 @pytest.mark.parametrize("queries", [5, 10_000])
@@ -145,10 +176,10 @@ def test_planning_allocates_no_sketch():
 def test_what_cannot_fit_is_refused_with_a_cheaper_option(monkeypatch):
     monkeypatch.setattr(_memory, "machine_memory", lambda: 10**8)
     result = plan("f2", alpha=0.2, queries=10_000, interruptions=8)
-    with pytest.raises(MemoryError, match=r"768 MB.*100 MB.*interruptions method takes 14\.9 MB"):
+    with pytest.raises(MemoryError, match=r"768 MB.*100 MB.*chained method takes 1\.8\d MB"):
         result["one-copy"].build()
-    with pytest.raises(MemoryError, match=r"at alpha=0\.5, the median method takes"):
-        plan("f2", alpha=0.2, queries=10_000).best.build()
+    with pytest.raises(MemoryError, match=r"at alpha=0\.5, the noisy-mean method takes"):
+        plan("f2", alpha=0.2, queries=10**6).best.build()
 
 
 def test_advice_goes_to_the_callers_source():
@@ -199,4 +230,4 @@ def test_a_crossover_is_where_the_best_method_changes():
     before = math.floor(crossover.at / 1.01)
     assert plan("f2", interruptions=before, **target).best.method == crossover.before
     assert plan("f2", interruptions=crossover.at, **target).best.method == crossover.after
-    assert (crossover.before, crossover.after) == ("interruptions", "one-copy")
+    assert (crossover.before, crossover.after) == ("chained", "rounded")
