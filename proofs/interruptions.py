@@ -25,7 +25,10 @@ def thresholds(*, alpha: float) -> Thresholds:
     >>> round(thresholds(alpha=0.2).accuracy, 4)
     0.0675
     """
-    alpha = checks.fraction("alpha", alpha) * (1 - 1e-9)  # Room for rounding.
+    alpha = checks.fraction("alpha", alpha)
+    alpha *= (
+        1 - 1e-9 if alpha > 1e-13 else 0.5
+    )  # A tiny alpha needs more room for a rounding.  # Room for rounding.
     agreement = ((1 + alpha) / (1 - alpha)) ** (1 / 3)
     accuracy = (agreement - 1) / (agreement + 1)
     scale = (1 + alpha) / ((1 + accuracy) * agreement)

@@ -4,8 +4,9 @@ It is then poured into the copies, and dropped. Derivation: proofs/exact_first.m
 """
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain, repeat
 from typing import Any
 
 from oblivious.banks.arrays import ArrayBank
@@ -20,7 +21,7 @@ from oblivious.keys.fingerprint import fingerprints, hash_keys
 from oblivious.protocols import Key
 from oblivious.registry import by_attribute
 from oblivious.runtime.jit import Floats, Integers, Words
-from oblivious.runtime.journal import Steps, assign
+from oblivious.runtime.journal import Steps, assign, is_interruption
 from oblivious.runtime.memory import require_memory
 from oblivious.runtime.records import Record
 from oblivious.runtime.secret import CopySeed
@@ -74,7 +75,7 @@ def stand_in(recipe: Any, seeds: Sequence[CopySeed], *, insert_only: bool) -> St
         statistic, probe, nbytes = recipe.statistic, None, recipe.nbytes(len(seeds))
     else:
         probe = _probe(recipe, seeds, insert_only)
-        statistic = statistic_of(recipe) if probe.queries.whole else None
+        statistic = None if probe.queries.point else statistic_of(recipe)
         nbytes = probe.nbytes_of(len(seeds))
     if statistic not in by_attribute("counts"):
         raise ValueError(
@@ -144,6 +145,8 @@ class KeysFirst(StandIn):
     """For any other base, whose copies must be given the keys themselves."""
 
     room = 0
+    _weights: tuple[int, ...] = -1, 1
+    """The least and the greatest that it has taken."""
 
     def __init__(
         self,
@@ -192,15 +195,16 @@ class KeysFirst(StandIn):
     def handing_over(self) -> Steps:
         if self.successor is None:
             yield self._making_successor
-            yield partial(self._passing_on, [*self._table._frequencies.items()])
+            yield self._pouring
             yield assign(self, _table_bytes=0, _table=type(self._table)(), _probe=None)
 
     def to_record(self) -> Record:
         self.finish()
-        return {"room": self.room, "table": self._table._state()}
+        return {"room": self.room, "table": self._table._state(), "weights": [*self._weights]}
 
     def fill(self, record: Record) -> None:
         self._table._fill(record["table"])
+        self._weights = tuple(record.get("weights", self._weights))
         self.room, self._table_bytes = record["room"], self._bytes_of(record["table"]["keys"])
 
     def _taking(self, chunk: Chunk) -> Steps:
@@ -209,14 +213,34 @@ class KeysFirst(StandIn):
         updates = [*chunk.updates()]
         if self.successor is not None:
             return self._passing_on(updates)
-        keys = {key for key, _ in updates}
+        keys, weights = {key for key, _ in updates}, [*self._weights, *chunk.weights.tolist()]
         others = self._table_bytes - self._bytes_of(keys)
 
         def weighing() -> Steps:
             yield assign(self, _table_bytes=(nbytes := others + self._bytes_of(keys)))
             yield from self.handing_over() if nbytes > self._most_bytes else ()
 
-        return self._table._changing(updates), weighing
+        extremes = assign(self, _weights=(min(weights), max(weights)))
+        return extremes, self._table._changing(updates), weighing
+
+    def _pouring(self) -> Steps:
+        """In weights like the stream's own, if the base has a limit that the totals pass."""
+        totals = [*self._table._frequencies.items()]
+        try:
+            return self._passing_on(totals)
+        except Exception as error:
+            if is_interruption(error):
+                raise
+
+        def pieces() -> Iterator[tuple[Key, int]]:
+            for key, total in totals:
+                count, rest = divmod(total, piece := self._weights[total > 0])
+                yield from chain(repeat((key, piece), count), [(key, rest)] * bool(rest))
+
+        successor: Any = self.successor
+        batch = Batch((key for key, _ in pieces()), (weight for _, weight in pieces()))
+        steps: Steps = successor.applying(batch)
+        return steps
 
     def _passing_on(self, updates: list[tuple[Key, int]]) -> Steps:
         successor: Any = self.successor

@@ -8,7 +8,7 @@ COLOURS = {
     "interruptions": "#0072B2",
     "chained": "#332288",
     "rounded": "#999933",
-    "noisy-mean": "#44AA99",
+    "noisy-mean": "#661100",
     "switching": "#777777",
     "median": "#009E73",
     "sparse-vector": "#56B4E9",

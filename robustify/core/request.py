@@ -1,5 +1,6 @@
 """What the planner was asked, checked."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -67,7 +68,12 @@ class Request:
     def plain_design(self) -> Design:
         """The least base that gives every answer on a fixed stream. ValueError if there is none."""
         failure = one_copy.copy_failure(queries=self.queries, beta=self.certifier.spare())
-        return self.design.sized(one_copy.accuracy(alpha=self.alpha), failure)
+        accuracy = one_copy.accuracy(alpha=self.alpha)
+        shapes = (
+            self.design.sized(accuracy, failure),
+            *self.design.shapes(accuracy, math.log(failure)),
+        )
+        return min(shapes, key=lambda shape: shape.nbytes(1))
 
     @cached_property
     def certifier(self) -> Certifier:

@@ -164,3 +164,16 @@ def test_workers_and_the_lab_meet_the_sketch():
         yield [(key, key) for key in range(20)] + [lab.ASK]
 
     assert not lab.audit(factory, adversaries={"few keys": few_keys}, trials=3, seed=1).passed
+
+
+def test_a_base_that_refuses_the_totals_is_given_weights_like_the_streams():
+    class Capped(Stock):
+        def update(self, key, weight):
+            if weight > 255:
+                raise ValueError("too heavy")
+            super().update(key, weight)
+
+    total = PlainSketch(wrap(Capped, statistic="l1", exact=True), alpha=0.2, start_exact=True)
+    total.update_many(["a"] * 9, [200] * 8 + [7])
+    total.update_many(range(1000))
+    assert (total.estimate(), total.budget.queries.spent) == (2607, 1)

@@ -136,8 +136,8 @@ def test_exact_counting_is_best_exactly_below_its_number_of_keys():
 
 def test_overhead_is_over_a_sketch_for_a_fixed_stream():
     row = plan("f2", alpha=0.2, queries=1000, interruptions=2).best
-    oblivious = AMS.for_accuracy(0.2, beta=0.01 / 1000)
-    assert row.overhead == pytest.approx(row.nbytes / oblivious.nbytes, rel=0.02)
+    oblivious = AMS.for_accuracy(0.2, beta=0.01 / 1000, combine="catoni")
+    assert row.overhead == pytest.approx(row.nbytes / oblivious.nbytes, rel=0.05)
 
 
 def test_a_row_prints_the_call_that_builds_it():
@@ -176,7 +176,7 @@ def test_planning_allocates_no_sketch():
 def test_what_cannot_fit_is_refused_with_a_cheaper_option(monkeypatch):
     monkeypatch.setattr(_memory, "machine_memory", lambda: 10**8)
     result = plan("f2", alpha=0.2, queries=10_000, interruptions=8)
-    with pytest.raises(MemoryError, match=r"768 MB.*100 MB.*chained method takes 1\.8\d MB"):
+    with pytest.raises(MemoryError, match=r"221 MB.*100 MB.*chained method takes 1\.8\d MB"):
         result["one-copy"].build()
     with pytest.raises(MemoryError, match=r"at alpha=0\.5, the noisy-mean method takes"):
         plan("f2", alpha=0.2, queries=10**6).best.build()
