@@ -143,10 +143,10 @@ def test_the_limits_of_the_base_hold_from_the_start():
         narrow.estimate("a")
 
 
-@pytest.mark.parametrize("base", [wrap(count_min_sketch(2, 8)), lambda seed: ExactF2()])
-def test_a_statistic_that_is_not_known_cannot_be_counted(base):
-    with pytest.raises(ValueError, match="start_exact needs"):
-        PlainSketch(base, alpha=0.2, start_exact=True)
+def test_a_statistic_that_is_not_known_cannot_be_counted():
+    for base in wrap(count_min_sketch(2, 8)), lambda seed: ExactF2():
+        with pytest.raises(ValueError, match="start_exact needs"):
+            PlainSketch(base, alpha=0.2, start_exact=True)
 
 
 def test_workers_and_the_lab_meet_the_sketch():
