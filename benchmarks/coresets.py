@@ -1,133 +1,91 @@
-"""Coresets. `python -m benchmarks.coresets [FILE]` prints their accuracy on real or made-up data.
+"""Coresets. `python -m benchmarks.coresets` prints their accuracy on real data."""
 
-The file has one hyperedge a line. Without one, shopping baskets are generated.
-"""
-
-import sys
-import time
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+import pandas as pd
 
 from benchmarks.measure import Comparison, side_by_side, timed
 from oblivious.runtime.jit import Floats
-from robustify.coresets import CutSparsifier, RowSampler
-from robustify.io.dialect import Dialect
-from robustify.io.edges import EdgeReader
+from robustify.coresets import RowSampler
 from robustify.io.flights import flights_path
-from robustify.io.matrix import MatrixReader
 
-VERTICES = 200
-CUT_AMPLIFICATION = 61
-SEEDS = 50
-# The amplification was chosen on seeds below these.
-CUT_SEEDS = range(100, 140)
-# By the number of features. Each keeps under 0.2% of the flights with no `size`.
-LONE_AMPLIFICATIONS = {1: 19, 5: 8}
-# The last is the target of the regression.
-COLUMNS = ["dep_delay", "air_time", "distance", "hour", "month", "arr_delay"]
+ALPHA = 0.25
+SEEDS = 20
+FEATURES = ["dep_delay", "air_time", "distance", "hour", "month"]
+TARGET = "arr_delay"
+
+
+def sampled(rows: Floats, **options: Any) -> tuple[Floats, bool]:
+    sampler = RowSampler(rows.shape[1], alpha=ALPHA, **options)
+    sampler.update_many(rows)
+    return sampler.matrix(), sampler.guarantee.certified
 
 
 def comparisons() -> Iterator[Comparison]:
-    rows = np.random.default_rng(1).normal(size=(10**6, 16))
-
-    def sample() -> None:
-        sampler = RowSampler(16, alpha=0.25)
-        sampler.update_many(rows)
-        sampler.matrix()
-
-    yield Comparison(
-        "A million rows of 16: certified RowSampler ÷ numpy's QR, R alone",
-        *side_by_side(timed(sample), timed(lambda: np.linalg.qr(rows, mode="r")), rounds=11),
-        at_most=5,
-    )
+    for dim, method in (16, "importance"), (8, "barrier"), (16, "barrier"):
+        rows = np.random.default_rng(1).normal(size=(10**6, dim))
+        ours, theirs = partial(sampled, rows, method=method), partial(np.linalg.qr, rows, mode="r")
+        name = "certified RowSampler" if method == "importance" else "the barrier rule"
+        yield Comparison(
+            f"A million rows of {dim}: {name} ÷ numpy's QR, R alone",
+            *side_by_side(timed(ours), timed(theirs), rounds=11),
+            at_most=5,
+        )
 
 
 def flights() -> Floats:
-    """With a column of ones in front."""
-    reader = MatrixReader(flights_path(), COLUMNS, None, Dialect(), skip_missing=True)
-    rows = np.vstack([rows for rows, _ in reader])
-    return np.column_stack([np.ones(len(rows)), rows])
+    """The features, a column for each carrier, and last the target, in the file's order."""
+    frame = pd.read_csv(flights_path(), usecols=[*FEATURES, "carrier", TARGET]).dropna()
+    columns = [frame[FEATURES], pd.get_dummies(frame["carrier"]), frame[TARGET]]
+    return np.ascontiguousarray(pd.concat(columns, axis=1).to_numpy(float))
 
 
-def excess_loss(rows: Floats, subset: Floats) -> float:
-    """Of the least-squares fit to the subset, over the best, on all the rows."""
-    fits = (np.linalg.lstsq(each[:, :-1], each[:, -1])[0] for each in (subset, rows))
-    ours, best = (np.sum((rows[:, :-1] @ fit - rows[:, -1]) ** 2) for fit in fits)
-    return float(ours / best - 1)
+def scores(root: Floats, subset: Floats) -> tuple[float, float, bool]:
+    """The worst query's error, the fit's excess loss, and whether a carrier is lost.
+
+    `root` is the R of all the rows' QR, under which every query costs the same.
+    """
+    stretches = np.linalg.svd(subset @ np.linalg.inv(root), compute_uv=False)
+    fits = (np.linalg.lstsq(each[:, :-1], each[:, -1])[0] for each in (subset, root))
+    ours, best = (np.sum((root[:, :-1] @ fit - root[:, -1]) ** 2) for fit in fits)
+    return float(np.abs(stretches**2 - 1).max()), float(ours / best - 1), not subset.any(0).all()
 
 
-def regression() -> bool:
-    whole, good = flights(), []
-    size = int(0.002 * len(whole))
-    print("| features | method | most rows | median excess loss | seeds within 2% |")
-    print("| --- " * 5 + "|")
-
-    def by_importance(rows: Floats, seed: int, **options: Any) -> Floats:
-        sampler = RowSampler(rows.shape[1], alpha=0.25, seed=seed, **options)
-        sampler.update_many(rows)
-        return sampler.matrix()
-
-    def uniformly(rows: Floats, seed: int) -> Floats:
-        return np.random.default_rng(seed).choice(rows, size, replace=False)
-
-    for features, amplification in LONE_AMPLIFICATIONS.items():
-        rows = whole[:, [*range(features + 1), -1]]
-        methods: dict[str, Callable[[Floats, int], Floats]] = {
-            f"amplification=100, size={size}": partial(by_importance, amplification=100, size=size),
-            f"amplification={amplification}": partial(by_importance, amplification=amplification),
-            "uniform": uniformly,
-        }
-        for name, method in methods.items():
-            subsets = [method(rows, seed) for seed in range(SEEDS)]
-            losses = np.array([excess_loss(rows, subset) for subset in subsets])
-            most, within = max(map(len, subsets)), int((losses <= 0.02).sum())
-            cells = features, name, most, f"{np.median(losses):.1%}", f"{within} of {SEEDS}"
-            print("|", " | ".join(map(str, cells)), "|")
-            if "size" in name:
-                good.append(most <= size and within >= 0.9 * SEEDS)
-    return all(good)
+def uniform(rows: Floats, size: int, seed: int) -> Floats:
+    chosen = np.random.default_rng(seed).choice(len(rows), size, replace=False)
+    subset: Floats = rows[chosen] * np.sqrt(len(rows) / size)
+    return subset
 
 
-def baskets(path: str | None) -> list[list[int]]:
-    """Cut down to the most frequent items."""
-    if path is None:
-        coins, odds = np.random.default_rng(1), 1 / np.arange(1, VERTICES + 1) ** 0.9
-        sizes = coins.geometric(0.3, 200_000)
-        items = iter(coins.choice(VERTICES, sizes.sum(), p=odds / odds.sum()).tolist())
-        return [list({next(items) for _ in range(size)}) for size in sizes]
-    whole = [set(edge) for edges, _ in EdgeReader(path, [], None, Dialect()) for edge in edges]
-    counts = Counter(item for basket in whole for item in basket)
-    top = sorted(counts, key=lambda item: (-counts[item], item))[:VERTICES]
-    numbers = {item: number for number, item in enumerate(top)}
-    return [[numbers[item] for item in basket if item in numbers] for basket in whole]
+def report(name: str, root: Floats, runs: list[tuple[Floats, bool]]) -> None:
+    errors, losses, lost = np.array([scores(root, subset) for subset, _ in runs]).T
+    cells = (
+        name,
+        f"{np.median([len(subset) for subset, _ in runs]):,.0f}",
+        "yes" if all(certified for _, certified in runs) else "no",
+        f"{np.median(errors):.1%} ({errors.max():.1%})",
+        f"{lost.sum():.0f} of {len(runs)}",
+        f"{np.median(losses):.2%}",
+    )
+    print("|", " | ".join(cells), "|")
 
 
-def cuts(path: str | None) -> bool:
-    edges, good = baskets(path), 0
-    sizes = np.array(list(map(len, edges)))
-    pins = np.ones(sizes.sum()), np.concatenate(edges).astype(int), np.append(0, sizes.cumsum())
-    incidence = csr_array(pins, shape=(len(edges), VERTICES))
-    sides = [*np.eye(VERTICES), *np.random.default_rng(1).integers(2, size=(1000, VERTICES))]
-    truths = np.array([((incidence @ side) % np.maximum(sizes, 1) > 0).sum() for side in sides])
-    print("| seed | accepted | seconds | one vertex | random cuts |\n" + "| --- " * 5 + "|")
-    seeds = CUT_SEEDS if path else CUT_SEEDS[:10]  # The generated stream is longer, and slow.
-    for seed in seeds:
-        start = time.perf_counter()
-        graph = CutSparsifier(VERTICES, alpha=0.25, amplification=CUT_AMPLIFICATION, seed=seed)
-        graph.update_many(edges)
-        seconds, share = time.perf_counter() - start, graph.accepted / len(edges)
-        answers = np.array([graph.cut(np.flatnonzero(side)) for side in sides])
-        errors = np.abs(answers - truths) / np.maximum(truths, 1)
-        single, random = errors[:VERTICES].max(), errors[VERTICES:].max()
-        print(f"| {seed} | {share:.1%} | {seconds:.0f} | {single:.1%} | {random:.1%} |")
-        good += share <= 0.25 and seconds < 60 and errors.max() <= 0.25
-    return good >= 0.8 * len(seeds)
+def accuracy() -> None:
+    rows = flights()
+    root = np.linalg.qr(rows, mode="r")
+    print(f"{len(rows):,} rows of {rows.shape[1]}\n")
+    print("| method | rows | certified | worst query's error | lost a carrier | excess loss |")
+    print("| --- " * 6 + "|")
+    for method in "importance", "barrier":
+        runs = [sampled(rows, method=method, seed=seed) for seed in range(SEEDS)]
+        sizes = [(len(subset), seed) for seed, (subset, _) in enumerate(runs)]
+        report(f'`method="{method}"`', root, runs)
+        report("uniform, as many", root, [(uniform(rows, *each), False) for each in sizes])
+    report("`size=`, as many", root, [sampled(rows, size=n, seed=seed) for n, seed in sizes])
 
 
 if __name__ == "__main__":
-    sys.exit(not all([regression(), cuts(next(iter(sys.argv[1:]), None))]))
+    accuracy()

@@ -23,6 +23,8 @@ __all__ = [
 ]
 
 _MOST_AMPLIFICATION = 10**30
+# For each dimension, the bits by which a stream of floats can raise its Gram determinant.
+_DETERMINANT_BITS = 8400
 _RADII = [0.5 * 0.7**step for step in range(60)]
 
 
@@ -89,13 +91,16 @@ class Subspace:
 
     def online_nets(self, alpha: float, inflation: float) -> Iterator[Net]:
         d, p, q = self.dim, self.p, max(1, self.p)
+        if p == 2:  # The matrix martingale fails as rarely as so many queries of one phase.
+            log_volume = d * (_DETERMINANT_BITS * math.log(2) + math.log(d))
+            yield Net(math.log(d + log_volume / math.e), alpha)
+            return
         log_k = math.log(self.condition) + self.log_spread + math.log(inflation) / p
         log_growth = (2098 * (p + 1) + 64 + q) * math.log(2) + p * (log_k + math.log(d) / 2)
         for radius in _RADII:
             log_delta = q / p * math.log(radius) - log_k
             log_size = math.log(2 * d) + (d - 1) * log_sum(0, math.log(2) - log_delta)
-            needed = alpha * (1 - 2 * radius**2) if p == 2 else self._on_the_net(alpha, radius)
-            yield Net(log_size, needed, log_growth)
+            yield Net(log_size, self._on_the_net(alpha, radius), log_growth)
 
     def offline_nets(self, alpha: float) -> Iterator[Net]:
         if self.p == 2:

@@ -6,18 +6,20 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
+
 from oblivious.registry import restore, store
-from oblivious.runtime.jit import Floats
-from oblivious.runtime.journal import Steps
+from oblivious.runtime.jit import Floats, Integers
+from oblivious.runtime.journal import Steps, atomically
 from oblivious.runtime.records import Record, gather, private
 from oblivious.runtime.secret import Secret, Seed
 from proofs.arithmetic import checks
 from proofs.coresets import Queries
 from robustify._items.drafts import Drafting
-from robustify._items.reading import paired
 from robustify._items.reals import checked_weights
 from robustify.core.certifier import ONE_INSTANCE
-from robustify.coresets._problem import Problem
+from robustify.coresets._annex import Annex
+from robustify.coresets._problem import UNKNOWN, Held, Problem, joined
 from robustify.coresets._stores import Pile, Reducing, Tree
 from robustify.guarantee import Guarantee
 
@@ -32,6 +34,9 @@ class Coreset(Drafting[Any]):
     """The assumption that a query has shown to be false."""
     _rounded = False
     """Whether an item may have lost digits on its way to floats."""
+    _annex: Annex | None = None
+    _origins: frozenset[bytes] = frozenset()
+    """A mark of the coins of each coreset that is part of this one."""
 
     def __init__(self, problem: Problem, alpha: float, beta: float, seed: Seed) -> None:
         if not isinstance(problem, Problem):
@@ -40,33 +45,56 @@ class Coreset(Drafting[Any]):
         self._alpha, self._beta = checks.fraction("alpha", alpha), checks.fraction("beta", beta)
         self._seed = Secret.from_seed(seed)
         self._secret = self._seed.child("coreset")
+        self._origins = frozenset({self._seed.child("origin").material})
         self._count = 0
 
     @property
     def stored(self) -> int:
         """The items held now."""
-        return len(self._store)
+        return len(self._store) + (len(self._annex.pile) if self._annex else 0)
 
     @property
     def items(self) -> Any:
         """A copy of the items held, as they arrived. The adversary may see it."""
-        return self._problem._public(self._store.contents().items)
+        return self._problem._public(self._held().items)
 
     @property
     def weights(self) -> Floats:
         """One for each of the `items`. The adversary may see them."""
-        return self._store.contents().weights.copy()
+        return self._held().weights.copy()
+
+    @property
+    def positions(self) -> Integers:
+        """Where each of the `items` came in the stream, from 0. For edges added up, the first."""
+        positions = self._held().positions
+        if (positions == UNKNOWN).any():
+            raise ValueError(
+                "the positions are not known: some items were saved by a version that kept none, "
+                "or came out of a reduce of your own"
+            )
+        return positions.copy()
 
     def cost(self, query: Any) -> float:
         """An estimate of the whole stream's."""
-        items, weights = self._store.contents()
+        items, weights, _ = self._held()
         if (self._rounded or self._neglected()) and self._refuted is None:
             self._refuted = self._problem._refutation(items, weights, query)
         return self._problem._total(items, weights, query)
 
     def update_many(self, items: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
-        self._add_all(self._checked(*piece) for piece in paired(items, weights))
+        self._add_all(self._checked(*piece) for piece in self._problem._pieces(items, weights))
+
+    def merge(self, other: Self) -> None:
+        """Take in a coreset of another stream, as if that stream came now. `other` is unchanged.
+
+        Both need the same problem and alpha, and different seeds. Their betas add up. So do their
+        sizes, unless this one has a `size`.
+        """
+        self._check_partner(other)
+        draft = self._draft()
+        draft._absorb(other)
+        atomically(partial(vars(self).update, vars(draft)))
 
     def to_record(self) -> Record:
         """Its arguments, its secret and its items, as plain data."""
@@ -75,6 +103,8 @@ class Coreset(Drafting[Any]):
             "options": gather(self, private("alpha beta")),
             "secret": self._seed.material,
             "store": self._store.to_record(),
+            "origins": sorted(self._origins),
+            "annex": self._annex and self._annex.to_record(),
         }
 
     @classmethod
@@ -84,7 +114,48 @@ class Coreset(Drafting[Any]):
         coreset._count, coreset._refuted = record["count"], record.get("refuted")
         coreset._rounded = record.get("rounded", False)
         coreset._store.fill(record["store"])
+        coreset._origins = frozenset(record.get("origins", coreset._origins))
+        if record.get("annex"):
+            coreset._annex = Annex.from_record(coreset._problem, record["annex"])
         return coreset
+
+    @property
+    @abstractmethod
+    def guarantee(self) -> Guarantee: ...
+
+    @property
+    @abstractmethod
+    def _is_sized(self) -> bool: ...
+
+    def _held(self) -> Held:
+        if self._annex is None or not len(self._annex.pile):
+            return self._store.held()
+        held = joined(self._problem, [self._store.held(), self._annex.pile.held()])
+        return held.at(np.argsort(held.positions, kind="stable"))
+
+    def _check_partner(self, other: Self) -> None:
+        if type(other) is not type(self):
+            raise TypeError(f"cannot merge a {type(other).__name__} into a {type(self).__name__}")
+        if not self._problem._matches(other._problem) or self._alpha != other._alpha:
+            raise ValueError("coresets can be merged only if their problems and alphas are equal")
+        if self._origins & other._origins:
+            raise ValueError(
+                "these coresets share their coins: give each its own seed, and merge it only once"
+            )
+
+    def _absorb(self, other: Self) -> None:
+        """In place, so only for a draft."""
+        part = other._held()
+        shifted = np.where(part.positions == UNKNOWN, UNKNOWN, part.positions + self._count)
+        part = part._replace(positions=shifted)
+        if self._is_sized:
+            self._store.add(part)
+            part = joined(self._problem, [])
+        annex = self._annex or Annex(Pile(self._problem))
+        self._annex = annex.with_part(part, other.guarantee, other._neglected())
+        self._count += other._count
+        self._origins = self._origins | other._origins
+        self._rounded = self._rounded or other._rounded
 
     @abstractmethod
     def _start(self, problem: Problem, seed: Any, record: Record) -> None:
@@ -119,7 +190,7 @@ class Coreset(Drafting[Any]):
         return batch, weights
 
     def _neglected(self) -> float:
-        return self._store.neglected
+        return max(self._store.neglected, self._annex.neglected if self._annex else 0.0)
 
     def _proved_queries(self) -> Queries | None:
         """A subclass may have changed what the proof is about."""
@@ -134,8 +205,6 @@ class Coreset(Drafting[Any]):
     def _verdict(self, beta: float, reason: str | None, *assumptions: str) -> Guarantee:
         if isinstance(self._store, Tree):
             assumptions += (f"the tree stays within {self._store.plan.levels} level(s)",)
-        if doubt := self._problem._doubt(self._neglected()) or self._refuted:
-            beta, reason = 1.0, doubt
         if self._proved_queries() is None:
             beta, reason = 1.0, _NOT_PROVED
         assumptions += (
@@ -144,7 +213,13 @@ class Coreset(Drafting[Any]):
             ONE_INSTANCE,
             "SHAKE-256 and BLAKE2b act as random functions",
         )
-        return Guarantee(reason is None, self._alpha, beta, assumptions, reason)
+        return self._overall(Guarantee(reason is None, self._alpha, beta, assumptions, reason))
+
+    def _overall(self, own: Guarantee) -> Guarantee:
+        whole = self._annex.added_to(own) if self._annex else own
+        if doubt := self._problem._doubt(self._neglected()) or self._refuted:
+            return Guarantee(False, self._alpha, 1.0, whole.assumptions, doubt)
+        return whole
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.stored:,} held of {self._count:,} seen>"

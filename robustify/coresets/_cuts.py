@@ -32,6 +32,7 @@ class Cuts(Problem):
 
     # Every edge of a burst on a new vertex is kept, until the next renewal.
     _renewals = 32
+    _adds_up = True
     _stored_options: ClassVar = {
         "growth": "_proof.growth",
         "vertices": "_names",
@@ -82,16 +83,18 @@ class Cuts(Problem):
     def bound(self, items: Edges, weights: Floats, previous: Any | None) -> CutBound:
         return cut_bound(items, weights, len(self._names))
 
-    def reduce(
-        self, items: Edges, weights: Floats, *, size: int, amplification: float, uniforms: Floats
-    ) -> tuple[Edges, Floats]:
-        items, weights = items.merged(weights)
-        if len(weights) <= size:
-            return items, weights
-        uniforms = uniforms[: len(weights)]
-        return super().reduce(
-            items, weights, size=size, amplification=amplification, uniforms=uniforms
-        )
+    def _survivors(
+        self, items: Edges, weights: Floats, size: int, amplification: float, uniforms: Floats
+    ) -> tuple[Integers, Floats]:
+        firsts, totals = items.totals(weights)
+        if len(firsts) <= size:
+            return firsts, totals
+        uniforms = uniforms[: len(firsts)]
+        kept, totals = super()._survivors(items[firsts], totals, size, amplification, uniforms)
+        return firsts[kept], totals
+
+    def _distinct(self, items: Edges) -> int:
+        return len(set(items))
 
     def _is_table_of_numbers(self, items: Any) -> bool:
         """Of vertices that are their own numbers, so that none need be looked up."""
@@ -140,7 +143,10 @@ class CutSparsifier(OnlineSampler):
         Cover partitions into any number of parts too. That needs more edges.
     growth
         The total weight may reach so many times the least.
-    alpha, beta, amplification, merge_reduce, size, seed
+    size
+        Repeated edges are added up, so cuts are exact while the distinct edges fill at most 7/8 of
+        it. For the rest, see `OnlineSampler`.
+    alpha, beta, amplification, merge_reduce, seed
         See `OnlineSampler`.
 
     Examples
@@ -179,7 +185,7 @@ class CutSparsifier(OnlineSampler):
     @property
     def edges(self) -> list[tuple[tuple[Any, ...], float]]:
         """Each distinct edge held, and its total weight. The adversary may see them."""
-        held, weights = self._store.contents()
+        held, weights = self._held().weighted
         distinct, totals = held.merged(weights)
         return list(zip(self._problem._public(distinct), totals.tolist(), strict=True))
 

@@ -69,7 +69,12 @@ class Edges:
 
     def merged(self, weights: Floats) -> tuple["Edges", Floats]:
         """Each distinct edge once, in the order of first arrival, with its total weight."""
+        firsts, totals = self.totals(weights)
+        return self[firsts], totals
+
+    def totals(self, weights: Floats) -> tuple[Integers, Floats]:
+        """Where each distinct edge first comes, and its total weight."""
         numbers: dict[tuple[int, ...], int] = {}
         kinds = np.array([numbers.setdefault(edge, len(numbers)) for edge in self], np.int64)
         totals = np.bincount(kinds, weights, len(numbers)).astype(np.float64)
-        return self[np.unique(kinds, return_index=True)[1]], totals
+        return np.unique(kinds, return_index=True)[1], totals

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from oblivious.runtime.jit import Floats
+from oblivious.runtime.records import Record
 from robustify.coresets._directions import directions
 from robustify.coresets._problem import never_zero
 from robustify.coresets._span import Span, span_of
@@ -24,6 +25,10 @@ class RowBound:
     basis: Floats
     log_floor: float
     """Of the cost of `basis @ v`, over unit vectors v."""
+
+    @classmethod
+    def from_record(cls, record: Record) -> "RowBound":
+        return cls(record["p"], Span(**record["span"]), record["basis"], record["log_floor"])
 
     def shares(self, items: Floats, weights: Floats) -> Floats:
         units, log_lengths = directions(items)

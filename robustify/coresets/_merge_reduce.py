@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from oblivious import register
 from oblivious.runtime.jit import Floats
 from oblivious.runtime.records import Record
@@ -9,7 +11,7 @@ from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from robustify._items.coin_stream import CoinStream
 from robustify.coresets._coreset import Coreset
-from robustify.coresets._problem import Problem, Weighted
+from robustify.coresets._problem import Held, Problem
 from robustify.coresets._stores import Tree, TreePlan
 from robustify.guarantee import Guarantee
 
@@ -74,10 +76,14 @@ class MergeReduce(Coreset):
     def update(self, item: Any, weight: float = 1.0) -> None:
         self._add_one(item, weight)
 
+    @property
+    def _is_sized(self) -> bool:
+        return self._store.plan.size is not None
+
     def _start(self, problem: Problem, seed: Any, record: Record) -> None:
         MergeReduce.__init__(self, problem, **record["options"], size=1, seed=seed)
 
     def _take(self, items: Any, weights: Floats) -> bool:
-        self._store.add(Weighted(items, weights))
+        self._store.add(Held(items, weights, self._count + np.arange(len(weights))))
         self._count += len(weights)
         return True

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from oblivious import register
-from oblivious.runtime.jit import Floats
+from oblivious.runtime.jit import Floats, Integers
 from oblivious.runtime.records import Record, gather, private, scatter
 from oblivious.runtime.secret import Seed
 from proofs import coresets
@@ -15,7 +15,7 @@ from proofs.arithmetic import checks
 from proofs.arithmetic.tails import sum_up
 from robustify._items.coin_stream import CoinStream
 from robustify.coresets._coreset import Coreset
-from robustify.coresets._problem import Problem, Weighted, exact_chances
+from robustify.coresets._problem import Held, Problem, exact_chances
 from robustify.coresets._stores import Pile, Pool, Reducing, Tree, TreePlan
 from robustify.guarantee import Guarantee, shown
 
@@ -50,6 +50,7 @@ class OnlineSampler(Coreset):
     """
 
     _changing = "_store", "_coins", "_watch"
+    _accepted_elsewhere = 0
 
     def __init__(
         self,
@@ -85,7 +86,7 @@ class OnlineSampler(Coreset):
     @property
     def accepted(self) -> int:
         """The arrivals that won their coin, whatever became of them."""
-        return self._accepted
+        return self._accepted + self._accepted_elsewhere
 
     @property
     def guarantee(self) -> Guarantee:
@@ -118,6 +119,7 @@ class OnlineSampler(Coreset):
         watch = gather(self._watch, self._watch.stored)
         return record | {
             "progress": gather(self, _PROGRESS),
+            "accepted_elsewhere": self._accepted_elsewhere,
             "watch": watch,
             "bound": asdict(bound),
         }
@@ -128,6 +130,17 @@ class OnlineSampler(Coreset):
         scatter(self, _PROGRESS, record["progress"])
         scatter(self._watch, self._watch.stored, record["watch"])
         self._bound = problem._bound_from(record["bound"])
+        self._accepted_elsewhere = record.get("accepted_elsewhere", 0)
+
+    @property
+    def _is_sized(self) -> bool:
+        return isinstance(self._store, Pool)
+
+    def _absorb(self, other: Self) -> None:
+        super()._absorb(other)
+        self._accepted_elsewhere += other.accepted
+        if self._is_sized:
+            self._renew()
 
     def _take(self, items: Any, weights: Floats) -> bool:
         start, window, before = 0, _LEAST_WINDOW, self._accepted
@@ -138,6 +151,8 @@ class OnlineSampler(Coreset):
 
     def _decide(self, items: Any, weights: Floats) -> int:
         """As many as the present bound is to serve. Each takes one coin, however they came."""
+        if isinstance(self._store, Pool) and self._store.exact:
+            return self._keep_all(self._store, items, weights)
         shares = np.fmin(self._bound.shares(items, weights), 1e100)
         chances = exact_chances(shares / (1 + shares), self._amplification)
         kept = np.flatnonzero(self._coins.upcoming(len(weights)) < chances)
@@ -151,17 +166,31 @@ class OnlineSampler(Coreset):
         kept = kept[:due]
         decided = int(kept[-1]) + 1 if len(kept) == due else len(weights)
         self._watch.see(items[:decided], weights[:decided], chances[:decided], self._bound)
-        self._coins.spend(decided)
-        self._count += decided
-        if len(kept):
-            self._store.add(Weighted(items[kept], weights[kept] / chances[kept]))
-            self._accepted += len(kept)
+        self._settle(items, weights, chances[:decided], kept)
         if len(kept) == due:
             self._renew()
         return decided
 
+    def _keep_all(self, pool: Pool, items: Any, weights: Floats) -> int:
+        """But for those that never cost anything."""
+        items, weights = items[: pool.room], weights[: pool.room]
+        chances = np.sign(self._bound.shares(items, weights))
+        self._watch.see(items, weights, chances, self._bound)
+        self._settle(items, weights, chances, np.flatnonzero(chances))
+        if not pool.exact:
+            self._renew()
+        return len(weights)
+
+    def _settle(self, items: Any, weights: Floats, chances: Floats, kept: Integers) -> None:
+        """There is a chance for each item that has been decided."""
+        if len(kept):
+            self._store.add(Held(items[kept], weights[kept] / chances[kept], self._count + kept))
+            self._accepted += len(kept)
+        self._coins.spend(len(chances))
+        self._count += len(chances)
+
     def _neglected(self) -> float:
-        return max(self._store.neglected, self._watch.neglected)
+        return max(super()._neglected(), self._watch.neglected)
 
     def _renew(self) -> None:
         bound = None

@@ -1,19 +1,21 @@
 """What a problem supplies to the online sampler and to merge-and-reduce."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from oblivious.runtime.jit import Floats
+from oblivious.runtime.jit import Floats, Integers
 from oblivious.runtime.records import Fields, Record, gather, unsaveable
 from proofs.coresets import Queries
+from robustify._items.reading import paired
 from robustify._items.reals import as_numbers
 from robustify.coresets._watch import Watch
 
 _ROUNDING_ROOM = 1.001
 _COIN_STEPS = 2.0**52
+UNKNOWN = -1
 
 
 class Bound(Protocol):
@@ -31,6 +33,20 @@ class Weighted(NamedTuple):
     weights: Floats
 
 
+class Held(NamedTuple):
+    items: Any
+    weights: Floats
+    positions: Integers
+    """In the stream, or `UNKNOWN`."""
+
+    def at(self, rows: slice | Integers) -> "Held":
+        return Held(self.items[rows], self.weights[rows], self.positions[rows])
+
+    @property
+    def weighted(self) -> Weighted:
+        return Weighted(self.items, self.weights)
+
+
 class Problem(ABC):
     """Items that each have a cost, never negative, under each query.
 
@@ -46,6 +62,9 @@ class Problem(ABC):
 
     _eagerness = 0
     """How readily the bound is renewed out of turn, after an item with a share above 1."""
+
+    _adds_up = False
+    """Whether a reduce begins by adding up equal items, which `_distinct` then counts."""
 
     _arithmetic: tuple[str, ...] = ()
     """What a certificate assumes of floating point."""
@@ -83,10 +102,36 @@ class Problem(ABC):
 
         By default each is kept in proportion to its share, and at least `amplification` times that.
         """
+        kept, weights = self._survivors(items, weights, size, amplification, uniforms)
+        return items[kept], weights
+
+    def _survivors(
+        self, items: Any, weights: Floats, size: int, amplification: float, uniforms: Floats
+    ) -> tuple[Integers, Floats]:
         shares = np.minimum(self.bound(items, weights, None).shares(items, weights), 1)
         chances = exact_chances(shares, max(amplification, _scale_for(size, shares)))
         kept = np.flatnonzero(uniforms < chances)
-        return items[kept], weights[kept] / chances[kept]
+        return kept, weights[kept] / chances[kept]
+
+    def _reduced(self, part: Held, size: int, amplification: float, uniforms: Floats) -> Held:
+        if type(self).reduce is Problem.reduce:
+            kept, weights = self._survivors(*part.weighted, size, amplification, uniforms)
+            return part.at(kept)._replace(weights=weights)
+        items, weights = self.reduce(
+            *part.weighted, size=size, amplification=amplification, uniforms=uniforms
+        )
+        return Held(items, weights, np.full(len(weights), UNKNOWN))
+
+    def _distinct(self, items: Any) -> int:
+        return len(items)
+
+    def _pieces(self, items: Any, weights: Any) -> Iterator[tuple[Any, Floats]]:
+        return paired(items, weights)
+
+    def _matches(self, other: "Problem") -> bool:
+        """Of a problem of one's own, only the class is known."""
+        fields = self._stored_options or {}
+        return type(other) is type(self) and gather(self, fields) == gather(other, fields)
 
     def _total(self, items: Any, weights: Floats, query: Any) -> float:
         return float(self.costs(items, query) @ weights)
@@ -151,11 +196,11 @@ def never_zero(shares: Floats, costly: Any) -> Floats:
     return np.where(costly, np.maximum(shares, 1e-300), 0.0)
 
 
-def joined(problem: Problem, parts: Sequence[Weighted]) -> Weighted:
+def joined(problem: Problem, parts: Sequence[Held]) -> Held:
     if len(parts) < 2:
-        return parts[0] if parts else Weighted(problem.checked([]), np.empty(0))
-    items, weights = zip(*parts, strict=True)
-    return Weighted(problem.join(items), np.concatenate(weights))
+        return parts[0] if parts else Held(problem.checked([]), np.empty(0), np.empty(0, np.int64))
+    items, weights, positions = zip(*parts, strict=True)
+    return Held(problem.join(items), np.concatenate(weights), np.concatenate(positions))
 
 
 def _scale_for(size: int, shares: Floats) -> float:

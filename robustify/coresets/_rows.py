@@ -1,7 +1,9 @@
 """Subspace embeddings: the rows of a matrix, under every vector's p-th power cost."""
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -10,26 +12,31 @@ from oblivious.runtime.jit import Floats
 from oblivious.runtime.memory import require_memory
 from oblivious.runtime.records import Record, private, public
 from oblivious.runtime.secret import Seed
+from proofs.arithmetic import checks
 from proofs.coresets import Subspace
 from robustify._items.reals import finite_floats
+from robustify.coresets._barrier import ASSUMPTION, BarrierRule
 from robustify.coresets._directions import directions
 from robustify.coresets._lewis import RowBound, row_bound, with_more_squares
 from robustify.coresets._online import OnlineSampler
 from robustify.coresets._problem import Problem, Weighted
-from robustify.coresets._span import ROUNDING, TOLERANCE, Span, span_of
+from robustify.coresets._span import ROUNDING, TOLERANCE, span_of
+from robustify.coresets._sparse import dense_pieces, is_sparse, with_dense_rows
 from robustify.coresets._watch import Watch
+from robustify.guarantee import Guarantee
+
+_ABOUT_FLOATS = (
+    "the rows are what float64 makes of them",
+    f"no query depends on the part of a row, under {TOLERANCE:g} of its length, by which it "
+    "misses the span of others",
+)
 
 
 @register
 class Rows(Problem):
     """An item and a query are vectors, and cost `|item . query| ** p`. See `RowSampler`."""
 
-    _arithmetic = (
-        "floating point gets importances right to 0.1%",
-        "the rows are what float64 makes of them",
-        f"no query depends on the part of a row, under {TOLERANCE:g} of its length, by which it "
-        "misses the span of others",
-    )
+    _arithmetic = ("floating point gets importances right to 0.1%", *_ABOUT_FLOATS)
 
     _stored_options = private("dim p") | {"condition": "_proof.condition"}
 
@@ -41,7 +48,7 @@ class Rows(Problem):
         self._eagerness = self._dim
 
     def checked(self, items: Any) -> Floats:
-        rows = finite_floats("an entry", items)
+        rows = finite_floats("an entry", with_dense_rows(items))
         if len(rows) and rows.shape[1:] != (self._dim,):
             found = rows.shape[1] if rows.ndim == 2 else f"the shape {rows.shape[1:]}"
             raise ValueError(f"a row must have {self._dim} number(s), not {found}")
@@ -53,6 +60,9 @@ class Rows(Problem):
 
     def bound(self, items: Floats, weights: Floats, previous: RowBound | None) -> RowBound:
         return row_bound(items, weights, self._p, previous)
+
+    def _pieces(self, items: Any, weights: Any) -> Iterator[tuple[Any, Floats]]:
+        return (dense_pieces if is_sparse(items) else super()._pieces)(items, weights)
 
     def _total(self, items: Floats, weights: Floats, query: Any) -> float:
         with np.errstate(all="ignore"):
@@ -101,7 +111,7 @@ class Rows(Problem):
         return with_more_squares(previous, *added) if self._p == 2 else None
 
     def _bound_from(self, record: Record) -> RowBound:
-        return RowBound(record["p"], Span(**record["span"]), record["basis"], record["log_floor"])
+        return RowBound.from_record(record)
 
     def _queries(self) -> Subspace:
         return self._proof
@@ -163,7 +173,7 @@ class RowSampler(OnlineSampler):
     """Rows B of a matrix A, such that `|Bx| ** p` is within `1 ± alpha` of `|Ax| ** p`, always.
 
     That holds for every x, in the p-norm; but columns that are dependent to 11 digits count as
-    dependent. For a regression, make the target one more column.
+    dependent. For a regression, make the target one more column. Rows may be scipy's sparse ones.
 
     Parameters
     ----------
@@ -171,6 +181,9 @@ class RowSampler(OnlineSampler):
         The numbers in a row.
     p
         Any positive number. The rows kept grow as `dim ** (p / 2)` once it is above 2.
+    method
+        `"barrier"`, for p = 2, keeps far fewer rows, cannot fail, and knows its `error`. It needs
+        no `beta` or `condition`, and takes no `amplification`, `merge_reduce` or `size`.
     condition
         The most that the guarantee allows for the matrix's condition number. Its cost is slight.
     alpha, beta, amplification, merge_reduce, size, seed
@@ -185,6 +198,7 @@ class RowSampler(OnlineSampler):
     """
 
     _problem: Rows
+    _rule: BarrierRule | None = None
 
     def __init__(
         self,
@@ -198,7 +212,17 @@ class RowSampler(OnlineSampler):
         merge_reduce: bool = False,
         size: int | None = None,
         seed: Seed = None,
+        method: Literal["importance", "barrier"] = "importance",
     ) -> None:
+        if method not in ("importance", "barrier"):
+            raise ValueError(f"method must be 'importance' or 'barrier', not {method!r}")
+        if method == "barrier":
+            if p != 2 or amplification is not None or merge_reduce or size is not None:
+                raise ValueError(
+                    "method='barrier' is for p=2, and takes no amplification, merge_reduce or size"
+                )
+            # What the rule comes to while the coreset has no error.
+            amplification = 4 / max(checks.fraction("alpha", alpha), 1e-100) ** 2
         super().__init__(
             Rows(dim, p=p, condition=condition),
             alpha=alpha,
@@ -208,10 +232,29 @@ class RowSampler(OnlineSampler):
             size=size,
             seed=seed,
         )
+        if method == "barrier":
+            self._rule = BarrierRule.start(self._problem._dim, self._alpha)
+
+    @property
+    def error(self) -> float | None:
+        """The greatest relative error of any query now. Only `method="barrier"` knows it.
+
+        Where floats cannot follow the rows' condition, it is an upper bound.
+        """
+        return self._rule.error(self._held().weighted) if self._rule else None
+
+    @property
+    def guarantee(self) -> Guarantee:
+        """It covers every query, at all times."""
+        if self._rule is None:
+            return super().guarantee
+        reason, assumptions = self._rule.obstacle(), (ASSUMPTION, *_ABOUT_FLOATS)
+        beta = 0.0 if reason is None else 1.0
+        return self._overall(Guarantee(reason is None, self._alpha, beta, assumptions, reason))
 
     def matrix(self) -> Floats:
         """The rows held, each times the p-th root of its weight. The adversary may see it."""
-        rows, weights = self._store.contents()
+        rows, weights, _ = self._held()
         with np.errstate(all="ignore"):
             scaled: Floats = rows * (weights ** (1 / self._problem._p))[:, None]
         shrunk = weights < 1
@@ -219,3 +262,33 @@ class RowSampler(OnlineSampler):
         if lost.any() or not np.isfinite(scaled).all():
             raise OverflowError("the scaled rows are beyond floats: use items and weights")
         return scaled
+
+    def to_record(self) -> Record:
+        return super().to_record() | {"barrier": self._rule and self._rule.to_record()}
+
+    def _start(self, problem: Problem, seed: Any, record: Record) -> None:
+        super()._start(problem, seed, record)
+        if record.get("barrier"):
+            self._rule = BarrierRule.from_record(record["barrier"], self._problem._dim)
+
+    def _decide(self, items: Floats, weights: Floats) -> int:
+        if self._rule is None:
+            return super()._decide(items, weights)
+        uniforms = self._coins.upcoming(len(weights))
+        rule, chances, due = self._rule.after(items, weights, uniforms, len(self._store))
+        self._settle(items, weights, chances, np.flatnonzero(uniforms[: len(chances)] < chances))
+        self._rule = rule.renewed(self._store.contents()) if due else rule
+        return len(chances)
+
+    def _neglected(self) -> float:
+        return max(super()._neglected(), self._rule.neglected if self._rule else 0.0)
+
+    def _check_partner(self, other: Self) -> None:
+        super()._check_partner(other)
+        if (self._rule is None) != (other._rule is None):
+            raise ValueError("coresets can be merged only if their methods are equal")
+
+    def _absorb(self, other: Self) -> None:
+        if self._rule and other._rule:
+            self._rule = replace(self._rule, merged=self._rule.merged + other._rule.ledgers)
+        super()._absorb(other)

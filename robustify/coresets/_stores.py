@@ -11,7 +11,7 @@ import numpy as np
 from oblivious.runtime.records import Record
 from proofs.coresets import Queries, tree_amplification, tree_failure
 from robustify._items.coin_stream import CoinStream
-from robustify.coresets._problem import Problem, Weighted, joined
+from robustify.coresets._problem import UNKNOWN, Held, Problem, Weighted, joined
 
 # However small the size, an item that is a good part of some query's cost is kept.
 _LEAST_AMPLIFICATION = 4
@@ -26,13 +26,13 @@ class Pile:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._parts: list[Weighted] = []
+        self._parts: list[Held] = []
         self._loose = self._length = 0
 
     def __len__(self) -> int:
         return self._length
 
-    def add(self, part: Weighted) -> None:
+    def add(self, part: Held) -> None:
         self._parts.append(part)
         self._length += len(part.weights)
         self._loose += 1
@@ -41,21 +41,24 @@ class Pile:
             self._loose = 0
 
     def contents(self) -> Weighted:
+        return self.held().weighted
+
+    def held(self) -> Held:
         whole = joined(self._problem, self._parts)
         self._parts, self._loose = [whole] if self._length else [], 0
         return whole
 
     def latest(self, count: int) -> Weighted:
-        parts: list[Weighted] = []
-        for items, weights in reversed(self._parts):
+        parts: list[Held] = []
+        for part in reversed(self._parts):
             if count <= 0:
                 break
-            parts.append(Weighted(items[-count:], weights[-count:]))
-            count -= len(weights)
-        return joined(self._problem, parts[::-1])
+            parts.append(part.at(slice(-count, None)))
+            count -= len(part.weights)
+        return joined(self._problem, parts[::-1]).weighted
 
     def to_record(self) -> Record:
-        return _part_record(self._problem, self.contents())
+        return _part_record(self._problem, self.held())
 
     def fill(self, record: Record) -> None:
         if len(record["weights"]):
@@ -75,28 +78,36 @@ class Reducing(ABC):
 
     def __init__(self, problem: Problem, coins: CoinStream) -> None:
         self._problem, self.coins = problem, coins
-        self.blocks: list[tuple[int, Weighted]] = []
+        self.blocks: list[tuple[int, Held]] = []
         """Each with its level: the reduces that its items may have been through."""
         self.filling = Pile(problem)
 
     def __len__(self) -> int:
         return len(self.filling) + sum(len(block.weights) for _, block in self.blocks)
 
-    def add(self, part: Weighted) -> None:
+    @property
+    def room(self) -> int:
+        """The items that will fill the block."""
+        return self._block_length() - len(self.filling)
+
+    def add(self, part: Held) -> None:
         start = 0
         while start < len(part.weights):
-            room = self._block_length() - len(self.filling)
+            room = self.room
             # By indices and not a slice, which would keep the whole batch alive.
             rows = np.arange(start, min(start + room, len(part.weights)))
-            self.filling.add(Weighted(part.items[rows], part.weights[rows]))
+            self.filling.add(part.at(rows))
             start += len(rows)
             if len(rows) == room:
-                self.blocks.append((0, self.filling.contents()))
+                self.blocks.append((0, self.filling.held()))
                 self.filling = Pile(self._problem)
                 self._make_room()
 
     def contents(self) -> Weighted:
-        parts = [block for _, block in self.blocks] + [self.filling.contents()]
+        return self.held().weighted
+
+    def held(self) -> Held:
+        parts = [block for _, block in self.blocks] + [self.filling.held()]
         return joined(self._problem, [part for part in parts if len(part.weights)])
 
     def to_record(self) -> Record:
@@ -123,14 +134,12 @@ class Reducing(ABC):
 
     def _reduce(self, which: slice, size: int, amplification: float) -> None:
         levels, blocks = zip(*self.blocks[which], strict=True)
-        items, weights = joined(self._problem, blocks)
+        part = joined(self._problem, blocks)
         if self.obstacle() is None:
-            self.neglected = max(self.neglected, self._problem._neglects(items))
-        uniforms = self.coins.uniforms(len(weights))
-        reduced = self._problem.reduce(
-            items, weights, size=size, amplification=amplification, uniforms=uniforms
-        )
-        self.blocks[which] = [(max(levels) + 1, Weighted(*reduced))]
+            self.neglected = max(self.neglected, self._problem._neglects(part.items))
+        uniforms = self.coins.uniforms(len(part.weights))
+        reduced = self._problem._reduced(part, size, amplification, uniforms)
+        self.blocks[which] = [(max(levels) + 1, reduced)]
 
     def __copy__(self) -> Self:
         other = object.__new__(type(self))
@@ -148,12 +157,19 @@ class Pool(Reducing):
     reduces, so this suits a stream that the online sampler has already shortened.
     """
 
+    exact = False
+    """Whether adding up equal items has always made enough room, so that none need be dropped."""
+
     def __init__(self, problem: Problem, size: int, coins: CoinStream) -> None:
         super().__init__(problem, coins)
-        self.size = size
+        self.size, self.exact = size, problem._adds_up
 
     def to_record(self) -> Record:
-        return super().to_record() | {"size": self.size}
+        return super().to_record() | {"size": self.size, "exact": self.exact}
+
+    def fill(self, record: Record) -> None:
+        self.exact = record.get("exact", False)
+        super().fill(record)
 
     def obstacle(self) -> str:
         return _configured(self.size)
@@ -164,7 +180,9 @@ class Pool(Reducing):
         return self.size - held if held < self.size else math.ceil(held * _POOL_ROOM)
 
     def _make_room(self) -> None:
-        self._reduce(slice(None), max(int(self.size * (1 - _POOL_ROOM)), 1), _LEAST_AMPLIFICATION)
+        size = max(int(self.size * (1 - _POOL_ROOM)), 1)
+        self.exact = self.exact and self._problem._distinct(self.held().items) <= size
+        self._reduce(slice(None), size, _LEAST_AMPLIFICATION)
 
 
 @dataclass(frozen=True)
@@ -240,12 +258,14 @@ class Tree(Reducing):
         return has_pair and len(self) + self._block_length() > self.plan.size
 
 
-def _part_record(problem: Problem, part: Weighted) -> Record:
-    return {"items": problem._items_record(part.items), "weights": part.weights.copy()}
+def _part_record(problem: Problem, part: Held) -> Record:
+    numbers = {"weights": part.weights.copy(), "positions": part.positions.copy()}
+    return {"items": problem._items_record(part.items)} | numbers
 
 
-def _part_from(problem: Problem, record: Record) -> Weighted:
-    return Weighted(problem._items_from(record["items"]), record["weights"])
+def _part_from(problem: Problem, record: Record) -> Held:
+    positions = record.get("positions", np.full(len(record["weights"]), UNKNOWN))
+    return Held(problem._items_from(record["items"]), record["weights"], positions)
 
 
 def _configured(size: int) -> str:

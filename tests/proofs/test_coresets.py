@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.linalg import eigvalsh
 from scipy.stats import poisson
 
 from proofs import coresets
@@ -60,3 +61,24 @@ def test_both_directions_agree(p):
 def test_an_impossible_request_is_an_error(call):
     with pytest.raises(ValueError, match=r"must|no amplification"):
         call()
+
+
+@pytest.mark.parametrize("theta", [-30, -3, 3])
+def test_a_row_raises_the_matrix_potential_by_no_more_than_is_claimed(theta):
+    coins = np.random.default_rng(1)
+    for _ in range(200):
+        rows, row = coins.normal(size=(5, 3)), coins.normal(size=3) * coins.lognormal()
+        exponent = theta * rows.T @ (coins.uniform(-0.2, 1, (5, 1)) * rows)
+        old, new = rows.T @ rows, rows.T @ rows + np.outer(row, row)
+        before, after = (np.exp(eigvalsh(exponent, gram)).sum() for gram in (old, new))
+        assert after - before <= -math.log1p(-row @ np.linalg.solve(new, row)) / math.e + 1e-9
+
+
+def test_for_squares_the_amplification_hardly_depends_on_the_dimension():
+    few, many = (
+        coresets.amplification(
+            coresets.Subspace(dim=dim, p=2, condition=1e6), alpha=0.25, beta=0.01
+        )
+        for dim in (8, 100)
+    )
+    assert (few, many) == (624, 732)

@@ -57,6 +57,13 @@ def _advice(log, **rule):
     return r.RobustAdvice(base, alpha=0.5, advice=log, seed=1, **options)
 
 
+def _merged(kind, **options):
+    whole, part = (kind(2, alpha=0.9, seed=seed, **options) for seed in (1, 2))
+    part.update_many(np.random.default_rng(0).integers(1, 6, size=(200, 2)))
+    whole.merge(part)
+    return whole
+
+
 _TARGET = {"alpha": 0.5, "seed": 1}
 _SMALL = {**_TARGET, "amplification": 3}
 _PRIVATE = {**_TARGET, "copies": 9, "max_queries": 50, "epsilon": 20}
@@ -140,6 +147,19 @@ _OTHERS = {
     "cuts-pool": (lambda: coresets.CutSparsifier(6, size=40, **_SMALL), {"dim": 3, **_WEIGHTS}),
     "rows": (lambda: coresets.RowSampler(2, **_SMALL), {"dim": 2, **_WEIGHTS}),
     "rows-pool": (lambda: coresets.RowSampler(2, size=20, **_TARGET), {"dim": 2, **_WEIGHTS}),
+    "rows-barrier": (
+        lambda: coresets.RowSampler(2, alpha=0.9, method="barrier", seed=1),
+        {"dim": 2, "ask": lambda rows: [*rows.weights, rows.error]},
+    ),
+    "rows-barrier-merged": (
+        partial(_merged, coresets.RowSampler, method="barrier"),
+        {"dim": 2, "ask": lambda rows: [*rows.positions, rows.error]},
+    ),
+    "rows-merged": (
+        partial(_merged, coresets.RowSampler, amplification=3),
+        {"dim": 2, "ask": lambda rows: [*rows.positions, rows.accepted, rows.cost([1, 2])]},
+    ),
+    "cuts-exact": (lambda: coresets.CutSparsifier(6, size=60, **_TARGET), {"dim": 2, **_WEIGHTS}),
     "online": (
         lambda: coresets.OnlineSampler(coresets.Rows(2, p=1), merge_reduce=True, **_SMALL),
         {"dim": 2, **_WEIGHTS},
