@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import pandas as pd  # type: ignore[import-untyped]
 
 from benchmarks.measure import Comparison, side_by_side, timed
 from oblivious.runtime.jit import Floats
@@ -75,7 +75,7 @@ def report(name: str, root: Floats, runs: list[tuple[Floats, bool]]) -> None:
 
 def accuracy() -> None:
     rows = flights()
-    root = np.linalg.qr(rows, mode="r")
+    root = np.asarray(np.linalg.qr(rows, mode="r"))
     print(f"{len(rows):,} rows of {rows.shape[1]}\n")
     print("| method | rows | certified | worst query's error | lost a carrier | excess loss |")
     print("| --- " * 6 + "|")

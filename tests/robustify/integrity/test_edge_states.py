@@ -38,7 +38,7 @@ def cancelled(name):
 def merged(name, *, into_empty):
     made, other = KINDS[name][0](), midway(name)
     made, other = (made, other) if into_empty else (other, made)
-    if hasattr(made, "sample") and not isinstance(made, L0Sampler):
+    if hasattr(getattr(made, "_reservoir", made), "_origins"):
         getattr(other, "_reservoir", other)._origins = {b"other coins"}
     made.merge(other)
     return made
