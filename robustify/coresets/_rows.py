@@ -20,7 +20,7 @@ from robustify.coresets._directions import directions
 from robustify.coresets._lewis import RowBound, row_bound, with_more_squares
 from robustify.coresets._online import OnlineSampler
 from robustify.coresets._problem import Problem, Weighted
-from robustify.coresets._span import ROUNDING, TOLERANCE, span_of
+from robustify.coresets._span import ROUNDING, SLIGHTEST, TOLERANCE, span_of
 from robustify.coresets._sparse import dense_pieces, is_sparse, with_dense_rows
 from robustify.coresets._watch import Watch
 from robustify.guarantee import Guarantee
@@ -239,7 +239,8 @@ class RowSampler(OnlineSampler):
     def error(self) -> float | None:
         """The greatest relative error of any query now. Only `method="barrier"` knows it.
 
-        Where floats cannot follow the rows' condition, it is an upper bound.
+        Where floats cannot follow the rows' condition, it is an upper bound. It leaves out a query
+        that cancels columns which agree to 11 digits: `cost` withdraws the certificate for one.
         """
         return self._rule.error(self._held().weighted) if self._rule else None
 
@@ -281,7 +282,10 @@ class RowSampler(OnlineSampler):
         return len(chances)
 
     def _neglected(self) -> float:
-        return max(super()._neglected(), self._rule.neglected if self._rule else 0.0)
+        span = self._rule.ledger.frame.span if self._rule else self._bound.span
+        # A row that was kept without a coin may be what the dropped ones were measured against.
+        by_kept = span.normals.size and min(span.neglects(self._store.held().items), SLIGHTEST)
+        return max(super()._neglected(), self._rule.neglected if self._rule else 0.0, by_kept)
 
     def _check_partner(self, other: Self) -> None:
         super()._check_partner(other)

@@ -13,6 +13,7 @@ from robustify.coresets._directions import directions
 TOLERANCE = 1e-11
 _NOISE = 1e-12
 ROUNDING = 2e-15  # More than this, though tolerated, is probably data.
+SLIGHTEST = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,14 @@ class Span:
 
     def excludes(self, rows: Floats, units: Floats) -> Any:
         unused = (rows[:, self.unused > 0] != 0).any(axis=1)
-        return (self.distances(units) > TOLERANCE) | unused
+        return (self.distances(units) > TOLERANCE) | unused | self._breaks_a_dependence(units)
+
+    def _breaks_a_dependence(self, units: Floats) -> Any:
+        """By the columns that take part in it alone, which a far larger one would hide."""
+        if not self.normals.size:
+            return False
+        misses, terms = units @ self._simple_normals, np.abs(units) @ np.abs(self._simple_normals)
+        return ~(np.abs(misses) <= TOLERANCE * terms).all(axis=1)
 
     def distances(self, units: Floats) -> Any:
         return np.linalg.norm(units @ self.normals, axis=1)
@@ -40,7 +48,7 @@ class Span:
         with np.errstate(all="ignore"):
             if not (rows @ self._simple_normals).any():
                 return 0.0
-        return max(float(self.distances(directions(rows)[0]).max()), 1e-300)
+        return max(float(self.distances(directions(rows)[0]).max()), SLIGHTEST)
 
     @cached_property
     def _simple_normals(self) -> Floats:

@@ -187,3 +187,23 @@ def test_an_interruption_while_the_frame_is_renewed():
 def test_what_does_not_go_with_it(options):
     with pytest.raises(ValueError, match="method"):
         RowSampler(2, alpha=0.25, **{"method": "barrier"} | options)
+
+
+@pytest.mark.parametrize("options", [{"method": "barrier"}, {"condition": 1e300}])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_huge_column_does_not_hide_a_difference_of_small_ones(options, seed):
+    flag = np.arange(50_000) % 2.0
+    rows = np.c_[np.full(len(flag), 1.7e15), flag, flag]
+    rows[0] = 0, 1, 1
+    rows[5] = rows[-20:] = 1.7e15, 1, 0
+    sampler = RowSampler(3, alpha=0.25, seed=seed, **options)
+    sampler.update_many(rows)
+    assert sampler.cost([0, 1, -1]) == pytest.approx(21, rel=0.25)
+
+
+@pytest.mark.parametrize("method", ["barrier", "importance"])
+def test_a_miss_by_rows_that_were_kept_for_certain_is_noticed(method):
+    sampler = RowSampler(2, alpha=0.25, seed=1, method=method)
+    sampler.update_many(np.array([[2.0**50, 2.0**50 + 64]] * 3 + [[2.0**30, 2.0**30]] * 50_000))
+    sampler.cost([1 + 2.0**-44, -1])
+    assert "last digits" in sampler.guarantee.reason
