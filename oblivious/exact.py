@@ -91,6 +91,13 @@ class ExactSum(Native):
     def _feeding(self, updates: Any) -> Step | None:
         return self._changing(updates) if type(self).update is ExactSum.update else None
 
+    @property
+    def _merges(self) -> bool:
+        return type(self).update is ExactSum.update
+
+    def _merging(self, other: Self) -> Step:
+        return self._changing(other._frequencies.items())
+
     def _add(self, key: Key, weight: int) -> None:
         before = self._frequencies.get(key, 0)
         value = self._value + self.term(before + weight) - self.term(before)

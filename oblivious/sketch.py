@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from oblivious.banks.design import Design
 from oblivious.banks.native import Native
+from oblivious.keys.builtin import decline
 from oblivious.protocols import Key
-from oblivious.runtime.journal import Step
+from oblivious.runtime.journal import Step, assign, atomically
 from oblivious.runtime.memory import require_memory
 from oblivious.runtime.records import Record, unsaveable
 from oblivious.runtime.secret import CopySeed, Seed, as_copy_seed
@@ -117,6 +118,22 @@ class Sketch(Native, Generic[_Shape]):
     def _feeding(self, updates: Any) -> Step | None:
         own = type(self).update is Sketch.update
         return partial(self._resume_feeding, updates, self.total_weight) if own else None
+
+    @property
+    def _merges(self) -> bool:
+        return self.tail is not None
+
+    def _merging(self, other: Self) -> Step:
+        bank, state, begun = self._bank, other._bank.counters(0, 1), list[bool]()
+
+        def action() -> None:
+            if not begun:
+                bank.finish()
+                steps = [*bank.adding(0, state)][::-1]
+                atomically(assign(bank, push=decline, steps=steps), partial(begun.append, True))
+            bank.finish()
+
+        return action
 
     def _resume_feeding(self, updates: list[tuple[Key, int]], weight_before: int) -> None:
         taken = self.total_weight - weight_before

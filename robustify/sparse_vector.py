@@ -125,7 +125,9 @@ class SparseVectorMedian(PrivateWrapper):
         )
         self._prepare_draws(grid, self._noise.epsilon)
         self._rounds = sparse_vector.rounds(flips=flips)
-        self._held, self._draws, self._threshold = 0.0, 0, self._noisy_threshold(self._query.coins)
+        coins = self._coins_from(0)
+        self._held, self._draws, self._threshold = 0.0, 0, self._noisy_threshold(coins)
+        self._skip_coins(coins.draws)
 
     @classmethod
     def fits(cls, request: Request) -> bool:

@@ -43,9 +43,9 @@ class Adapter(Native):
 
     @property
     def sketch(self) -> Any:
-        """The library's own object. Those of adapters with one seed can be merged by its means.
+        """The library's own object.
 
-        So it is no copy: a change to it changes this adapter's answers, though never a wrapper's.
+        It is no copy: a change to it changes this adapter's answers, though never a wrapper's.
         """
         self._journal.finish()
         return self._sketch
@@ -97,6 +97,24 @@ class Adapter(Native):
         sketch = self._binding.make(self._seed)
         atomically(assign(self, _sketch=sketch, _room=self.weight_limit, _journal=Journal()))
 
+    def merge(self, other: Self) -> None:
+        """Add the stream of `other`, which must wrap the same sketch under the same seed."""
+        if not isinstance(other, Adapter):
+            raise TypeError(f"cannot merge a {type(other).__name__} into {self!r}")
+        if not self._merges:
+            raise TypeError(
+                f"{self!r} cannot merge: only a linear sketch can, or a ready-made adapter other "
+                "than Theta. Try the library's own means, on the attribute sketch"
+            )
+        if self._outline() != other._outline():
+            raise ValueError(f"cannot merge {other!r} into {self!r}: their shapes differ")
+        if other._seed.own.material != self._seed.own.material:
+            raise ValueError("cannot merge adapters whose secrets differ: give both the same seed")
+        # A union has no counter that could overflow.
+        weight = 0 if self._binding.has_union else other.total_weight
+        self._admit(weight, deletes=False)
+        self._change(self._merging(other), weight)
+
     def spawn(self, seed: Seed) -> Self:
         """An empty one, under another secret."""
         return type(self)(self._binding, self._tail, seed)
@@ -137,6 +155,22 @@ class Adapter(Native):
 
     def _adding(self, counters: NDArray[np.int64]) -> Step:
         return self._binding.adding(self._sketch, counters)
+
+    @property
+    def _merges(self) -> bool:
+        return self._binding.has_union or self._binding.counter_bits is not None
+
+    def _merging(self, other: Self) -> Step:
+        if self._binding.has_union:
+            return assign(self, _sketch=self._binding.union(self.sketch, other.sketch))
+        return self._adding(np.array(self._binding.counters(other.sketch)))
+
+    def _outline(self) -> object:
+        binding = self._binding
+        if isinstance(binding, ReadyMade):
+            return binding
+        shape = binding.counter_bits and np.shape(binding.counters(self.sketch))
+        return type(self.sketch), binding.counter_bits, shape
 
     def _feeding(self, chunk: Any) -> Step:
         """An action, for updates that the caller has admitted."""

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from oblivious.adapters._binding import DistinctCounter, FrequencyCounter
+from oblivious.adapters._binding import DistinctCounter, FrequencyCounter, call_each
 from oblivious.banks.native import Claim
 from oblivious.runtime.jit import Integers
 from oblivious.runtime.journal import Step, once
@@ -31,6 +31,7 @@ class HLL(DistinctCounter):
     tgt_type: str
 
     source = "_datasketches.hll_sketch"
+    has_union = True
 
     @classmethod
     def like(cls, prototype: Any) -> Self:
@@ -55,12 +56,18 @@ class HLL(DistinctCounter):
     def load(self, state: bytes) -> Any:
         return _library().hll_sketch.deserialize(state)
 
+    def union(self, sketch: Any, other: Any) -> Any:
+        union = _library().hll_union(self.lg_k)
+        call_each(union.update, (sketch, other))
+        return union.get_result(sketch.tgt_type)
+
 
 @dataclass(frozen=True)
 class CPC(DistinctCounter):
     lg_k: int
 
     source = "_datasketches.cpc_sketch"
+    has_union = True
 
     @classmethod
     def like(cls, prototype: Any) -> Self:
@@ -86,6 +93,11 @@ class CPC(DistinctCounter):
         sketch = _library().cpc_sketch.deserialize(state)
         # DataSketches 5.2.0 restores an empty one so that its later estimates are infinite.
         return self.make(0) if sketch.is_empty() else sketch
+
+    def union(self, sketch: Any, other: Any) -> Any:
+        union = _library().cpc_union(self.lg_k)
+        call_each(union.update, (sketch, other))
+        return self.load(self.dump(union.get_result()))
 
 
 @dataclass(frozen=True)

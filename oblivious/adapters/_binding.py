@@ -23,6 +23,7 @@ class Binding(ABC):
     insert_only = True
     weight_limit = INT64_MAX
     counter_bits: int | None = None
+    has_union = False
 
     @abstractmethod
     def make(self, seed: int) -> Any: ...
@@ -49,6 +50,10 @@ class Binding(ABC):
         raise NotImplementedError
 
     def adding(self, sketch: Any, counters: Integers) -> Step:
+        raise NotImplementedError
+
+    def union(self, sketch: Any, other: Any) -> Any:
+        """If it `has_union`: a new sketch of both streams, which still takes updates."""
         raise NotImplementedError
 
 

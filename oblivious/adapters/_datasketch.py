@@ -19,6 +19,7 @@ class HyperLogLog(DistinctCounter):
 
     source = "datasketch.HyperLogLog"
     hash_bits = 32
+    has_union = True
 
     @classmethod
     def like(cls, prototype: Any) -> Self:
@@ -42,6 +43,9 @@ class HyperLogLog(DistinctCounter):
 
     def nbytes(self, sketch: Any) -> int:
         return int(sketch.reg.nbytes)
+
+    def union(self, sketch: Any, other: Any) -> Any:
+        return self.load(np.maximum(sketch.reg, other.reg).astype(np.int8).tobytes())
 
     def dump(self, sketch: Any) -> bytes:
         return bytes(sketch.reg.astype(np.int8))

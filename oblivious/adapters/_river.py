@@ -20,6 +20,7 @@ class NUnique(DistinctCounter):
     error_rate: float
 
     source = "river.NUnique"
+    has_union = True
 
     @classmethod
     def like(cls, prototype: Any) -> Self:
@@ -42,6 +43,9 @@ class NUnique(DistinctCounter):
 
     def nbytes(self, sketch: Any) -> int:
         return 8 * len(sketch.buckets)
+
+    def union(self, sketch: Any, other: Any) -> Any:
+        return self.load(bytes(map(max, sketch.buckets, other.buckets)))
 
     def dump(self, sketch: Any) -> bytes:
         return bytes(sketch.buckets)

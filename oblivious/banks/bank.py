@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 from oblivious.banks.queries import Queries
 from oblivious.keys.batch import Batch
@@ -139,6 +139,14 @@ class Bank(Intake):
     @abstractmethod
     def adding(self, start: int, counters: Integers) -> Steps:
         """Add the `counters` of copies with the same keys. It charges nothing."""
+
+    def require_mergeable(self) -> None:
+        """Raise unless it can take `absorbing`."""
+
+    def absorbing(self, other: Self) -> Steps:
+        """Add the streams of a bank with the same keys, as they are now. It charges nothing."""
+        other.require_whole()
+        return self.adding(0, other.counters(0, other.copies))
 
     @abstractmethod
     def restarting(self, start: int, seeds: Sequence[CopySeed]) -> Steps:

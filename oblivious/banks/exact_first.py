@@ -27,7 +27,8 @@ from oblivious.runtime.records import Record
 from oblivious.runtime.secret import CopySeed
 from proofs.arithmetic.search import least
 
-_FIRST_KEYS = 896
+_FIRST_CAPACITIES = 5, 28, 168, 896
+_UNBUFFERED = 16
 _POURED_AT_ONCE = 2**16
 _ENTRY_BYTES = 80  # In a dict, beside the key: a slot and a frequency.
 
@@ -108,10 +109,11 @@ class FingerprintsFirst(StandIn, FrequencyTable):
         super().__init__(
             [seeds[0].fingerprint],
             design.statistic,
-            capacity=max(min(_FIRST_KEYS, most), 1),
+            capacity=max(min(_FIRST_CAPACITIES[0], most), 1),
             most=max(most, 1),
             weight_limit=design.weight_limit,
             insert_only=insert_only or design.insert_only,
+            unbuffered=_UNBUFFERED,
         )
         self._stand_in_for(design, seeds)
 
@@ -121,6 +123,21 @@ class FingerprintsFirst(StandIn, FrequencyTable):
 
     def handing_over(self) -> Steps:
         return self._flushing, lambda: self._pouring() if self.successor is None else ()
+
+    def to_record(self) -> Record:
+        return super().to_record() | {"unbuffered": self._unbuffered}
+
+    def fill(self, record: Record) -> None:
+        self.run(
+            [self._counting_down(min(max(record.get("unbuffered", 0), 0), _UNBUFFERED), self.room)]
+        )
+        while self._capacity < min(len(record["entries"]), _FIRST_CAPACITIES[-1], self._most):
+            self._grow(self._larger())
+        super().fill(record)
+
+    def _larger(self) -> int:
+        larger = (each for each in _FIRST_CAPACITIES if each > self._capacity)
+        return next(larger, super()._larger())
 
     def _adding(self, prints: Words, weights: Integers) -> Steps:
         if isinstance(self.successor, ArrayBank):
@@ -177,6 +194,11 @@ class KeysFirst(StandIn):
         self.finish()
         return self._table.value if self.successor is None else None
 
+    @property
+    def net_weight(self) -> int:
+        """What `pouring` charges."""
+        return sum(map(abs, self._table._frequencies.values()))
+
     def updating(self, key: Key, weight: int) -> Steps:
         return self.applying(Batch([key], [weight]))
 
@@ -195,7 +217,7 @@ class KeysFirst(StandIn):
     def handing_over(self) -> Steps:
         if self.successor is None:
             yield self._making_successor
-            yield self._pouring
+            yield lambda: self.pouring(self.successor)
             yield assign(self, _table_bytes=0, _table=type(self._table)(), _probe=None)
 
     def to_record(self) -> Record:
@@ -212,7 +234,7 @@ class KeysFirst(StandIn):
         self._census.see(fingerprints(chunk.keys, self._census_words))
         updates = [*chunk.updates()]
         if self.successor is not None:
-            return self._passing_on(updates)
+            return _giving(self.successor, updates)
         keys, weights = {key for key, _ in updates}, [*self._weights, *chunk.weights.tolist()]
         others = self._table_bytes - self._bytes_of(keys)
 
@@ -223,11 +245,11 @@ class KeysFirst(StandIn):
         extremes = assign(self, _weights=(min(weights), max(weights)))
         return extremes, self._table._changing(updates), weighing
 
-    def _pouring(self) -> Steps:
+    def pouring(self, bank: Any) -> Steps:
         """In weights like the stream's own, if the base has a limit that the totals pass."""
         totals = [*self._table._frequencies.items()]
         try:
-            return self._passing_on(totals)
+            return _giving(bank, totals)
         except Exception as error:
             if is_interruption(error):
                 raise
@@ -237,20 +259,18 @@ class KeysFirst(StandIn):
                 count, rest = divmod(total, piece := self._weights[total > 0])
                 yield from chain(repeat((key, piece), count), [(key, rest)] * bool(rest))
 
-        successor: Any = self.successor
         batch = Batch((key for key, _ in pieces()), (weight for _, weight in pieces()))
-        steps: Steps = successor.applying(batch)
-        return steps
-
-    def _passing_on(self, updates: list[tuple[Key, int]]) -> Steps:
-        successor: Any = self.successor
-        steps: Steps = successor.applying(Batch(*zip(*updates, strict=True))) if updates else ()
+        steps: Steps = bank.applying(batch)
         return steps
 
     def _bytes_of(self, keys: Iterable[Key]) -> int:
         """Of those that the table holds. Unlike `getsizeof`, it is the same in every process."""
         held = (key for key in keys if key in self._table._frequencies)
         return sum(_ENTRY_BYTES + _key_bytes(key) for key in held)
+
+
+def _giving(bank: Any, updates: list[tuple[Key, int]]) -> Steps:
+    return [*bank.applying(Batch(*zip(*updates, strict=True)))] if updates else ()
 
 
 def _key_bytes(key: Key) -> int:

@@ -86,6 +86,15 @@ class Native(CopiesWhole, ABC):
         """The same for `add_counters`, with no charge against the weight limit."""
         return None
 
+    @property
+    def _merges(self) -> bool:
+        """Whether it has `_merging`."""
+        return False
+
+    def _merging(self, other: Self) -> Step:
+        """An action that adds the stream of one with the same secrets. It charges nothing."""
+        raise NotImplementedError
+
     def _check(self, updates: Chunk) -> None:
         """Raise if it would refuse these."""
 

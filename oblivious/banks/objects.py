@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from functools import partial
 from itertools import groupby
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -144,6 +144,20 @@ class ObjectBank(Bank):
             copy = self._copies[index]
             own = copy._adding(row) if isinstance(copy, Native) else None
             yield self._tolerating(index, own or unrepeatable(partial(copy.add_counters, row)))
+
+    def require_mergeable(self) -> None:
+        if not (self.counter_bits or (isinstance(self._canary, Native) and self._canary._merges)):
+            raise TypeError(
+                f"copies of this {type(self._canary).__name__} cannot be merged: use AMS, KMV, "
+                "CauchyL1, a base with a LinearState, or a ready-made adapter other than Theta"
+            )
+
+    def absorbing(self, other: Self) -> Steps:
+        if self.counter_bits:
+            return super().absorbing(other)
+        other.require_whole()
+        pairs = zip([self._canary, *self._copies], [other._canary, *other._copies], strict=True)
+        return [own._merging(theirs) for own, theirs in pairs]
 
     def _copies_record(self) -> Any:
         self.require_whole()

@@ -1,7 +1,7 @@
 """Every frequency, exactly, in the least room that a hash table allows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,11 +13,11 @@ from oblivious.keys.buffer import UpdateBuffer
 from oblivious.keys.builtin import Push, decline
 from oblivious.keys.census import Census
 from oblivious.keys.chunk import Chunk
-from oblivious.keys.fingerprint import fingerprints
-from oblivious.keys.scalars import INT64_MAX
+from oblivious.keys.fingerprint import fingerprint, fingerprints, hash_keys
+from oblivious.keys.scalars import INT64_MAX, encode
 from oblivious.protocols import Key
 from oblivious.runtime.jit import Floats, Integers, Words, inline, kernel, multiply_high, read_only
-from oblivious.runtime.journal import Steps, assign, atomically
+from oblivious.runtime.journal import Step, Steps, assign, atomically
 from oblivious.runtime.memory import require_memory
 from oblivious.runtime.records import Record, check_like
 from oblivious.runtime.secret import Secret
@@ -40,7 +40,8 @@ class FrequencyTable(Intake):
     """A slot is a fingerprint of so many words and a frequency, 0 if it is free.
 
     There is a word for each of the `secrets`. It holds `capacity` keys whose frequency is not 0,
-    and grows to hold the `most`.
+    and grows to hold the `most`. The first so many single updates are `unbuffered`, so that a
+    short stream needs no buffer.
     """
 
     def __init__(
@@ -52,12 +53,12 @@ class FrequencyTable(Intake):
         most: int = INT64_MAX,
         weight_limit: int = INT64_MAX,
         insert_only: bool = False,
+        unbuffered: int = 0,
     ) -> None:
         super().__init__(copies=1, weight_limit=weight_limit, insert_only=insert_only)
-        self._buffers = [
-            UpdateBuffer(secret, capacity=_BUFFER, room=weight_limit, insert_only=insert_only)
-            for secret in secrets
-        ]
+        self._secrets, self._unbuffered = tuple(secrets), unbuffered
+        self._room = weight_limit  # Until the buffers keep it.
+        self._buffers = () if unbuffered else self._new_buffers(weight_limit)
         self._most = most
         self._capacity, self._table = capacity, self._allocate(capacity)
         self._keys = self._f2 = self._l1 = 0
@@ -66,19 +67,35 @@ class FrequencyTable(Intake):
 
     @property
     def room(self) -> int:
-        return self._buffers[0].room
+        return self._buffers[0].room if self._buffers else self._room
 
     @property
     def nbytes(self) -> int:
         return self._table.nbytes + sum(buffer.cells.nbytes for buffer in self._buffers)
 
+    def blank(self) -> Callable[[], "FrequencyTable"]:
+        """It makes an empty table with the same secrets."""
+        return partial(FrequencyTable, self._secrets, self._statistic, capacity=_BUFFER)
+
     def updating(self, key: Key, weight: int) -> Steps:
+        if not self._buffers:
+            prints = np.array([[fingerprint(key, each) for each in self._secret_words()]], uint64)
+            yield partial(self._census.kinds.add, encode(key)[0])
+            yield partial(self._census.see, prints[0, :1])
+            yield self._counting_down(self._unbuffered - 1, self.room - abs(weight))
+            yield from self._adding(prints, np.array([weight], int64))
+            return
         if len(self._buffers[0]) == _BUFFER:
             yield self._flushing
         yield from (buffer.pushing(key, weight) for buffer in self._buffers)
 
     def charging(self, total_weight: int) -> Steps:
-        return [partial(each.set_room, self.room - total_weight) for each in self._buffers]
+        room = self.room - total_weight
+        return assign(self, _room=room), *(partial(each.set_room, room) for each in self._buffers)
+
+    def taking_fingerprints(self, prints: Words, weights: Integers) -> Steps:
+        """Updates that were admitted, and are charged, elsewhere."""
+        return self._flushing, partial(self._adding, prints, weights)
 
     def applying(self, batch: Batch) -> Steps:
         return self._flushing, *self.charging(batch.total_weight), batch.in_turn(self._taking)
@@ -86,7 +103,7 @@ class FrequencyTable(Intake):
     def clearing(self) -> Steps:
         yield self._forget_buffers
         yield partial(self._table.fill, 0)
-        yield from (partial(buffer.set_room, self.weight_limit) for buffer in self._buffers)
+        yield from self.charging(self.room - self.weight_limit)
         yield assign(self, _keys=0, _f2=0, _l1=0)
 
     def estimates(self, start: int, stop: int) -> Floats:
@@ -94,7 +111,7 @@ class FrequencyTable(Intake):
 
     def value(self, statistic: str) -> int:
         self.finish()
-        if len(self._buffers[0]):
+        if self._buffers and len(self._buffers[0]):
             self.run(self._flushing())
         return {"f0": self._keys, "f2": self._f2, "l1": self._l1}[statistic]
 
@@ -118,25 +135,37 @@ class FrequencyTable(Intake):
     def _shortcut(self) -> Push:
         return self._buffers[0].push if len(self._buffers) == 1 else decline
 
+    def _new_buffers(self, room: int) -> tuple[UpdateBuffer, ...]:
+        make = partial(UpdateBuffer, capacity=_BUFFER, room=room, insert_only=self.insert_only)
+        return tuple(map(make, self._secrets))
+
+    def _counting_down(self, unbuffered: int, room: int) -> Step:
+        buffers = () if unbuffered else self._new_buffers(room)
+        return assign(self, _unbuffered=unbuffered, _room=room, _buffers=buffers)
+
+    def _secret_words(self) -> list[Words]:
+        return [each.secret_words for each in self._buffers] or [*map(hash_keys, self._secrets)]
+
     def _taking(self, chunk: Chunk) -> Steps:
-        words = [fingerprints(chunk.keys, each.secret_words) for each in self._buffers]
+        words = [fingerprints(chunk.keys, each) for each in self._secret_words()]
         self._census.see_kinds(chunk.keys)
         self._census.see(words[0])
         return self._adding(np.stack(words, axis=1), chunk.weights)
 
     def _flushing(self) -> Steps:
-        if len(self._buffers[0]):
+        if self._buffers and len(self._buffers[0]):
             words = [buffer.entries()[0] for buffer in self._buffers]
             yield from self._adding(np.stack(words, axis=1), self._buffers[0].entries()[1])
             yield self._forget_buffers
 
     def _count_waiting(self) -> None:
-        self._buffers[0].show_to(self._census)
+        if self._buffers:
+            self._buffers[0].show_to(self._census)
 
     def _forget_buffers(self) -> None:
-        self._buffers[0].clear(self._census)
-        for buffer in self._buffers[1:]:
-            buffer.clear(Census())  # Another word of each key would look like another key.
+        for word, buffer in enumerate(self._buffers):
+            # Another word of each key would look like another key.
+            buffer.clear(Census() if word else self._census)
 
     def _adding(self, prints: Words, weights: Integers) -> Steps:
         changes, progress = np.empty((2, len(weights)), int64), np.array([0, self._keys])
@@ -147,7 +176,7 @@ class FrequencyTable(Intake):
             ):
                 if self._capacity == self._most:
                     return
-                self._grow(self._capacity + self._capacity // 2 + 1024)
+                self._grow(self._larger())
 
         def summing() -> Steps:
             if (done := progress.item(0)) < len(weights):
@@ -163,13 +192,16 @@ class FrequencyTable(Intake):
     def _overflowing(self, prints: Words, weights: Integers) -> Steps:
         raise MemoryError(f"the table is full, at {self._most:,} keys")
 
+    def _larger(self) -> int:
+        return self._capacity + self._capacity // 2 + 1024
+
     def _grow(self, capacity: int) -> None:
         table = self._allocate(capacity := min(capacity, self._most))
         _move(self._table, table)
         atomically(assign(self, _table=table, _capacity=capacity))
 
     def _allocate(self, capacity: int) -> Words:
-        words = len(self._buffers)
+        words = len(self._secrets)
         what = f"a table of {capacity:,} keys"
         require_memory(table_bytes(capacity, words), what, lambda: "use a sketch: see plan()")
         return np.zeros((_slots(capacity), words + 1), uint64)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import int64, uint64
 
 from oblivious.keys.builtin import Builtin, Pointer
-from oblivious.keys.census import Census, Least, keep_if_least
+from oblivious.keys.census import Census
 from oblivious.keys.fingerprint import KEY_WORDS, hash_keys, secret_of
 from oblivious.keys.kinds import INTEGER, KINDS
 from oblivious.keys.scalars import encode
@@ -78,9 +78,7 @@ def _push_message(cells: Integers, kind: int, message: bytes, weight: int) -> bo
 
 
 @quick
-def _clear(cells: Integers, least: Least) -> None:
-    for index in range(pending(cells)):
-        keep_if_least(least, entry(cells, index)[0])
+def _clear(cells: Integers) -> None:
     cells[_LENGTH] = 0
     mark_all(cells)
 
@@ -161,4 +159,6 @@ class UpdateBuffer:
 
     def clear(self, census: Census) -> None:
         """An action, which shows the census what it drops."""
-        _clear(self.cells, census.least)
+        if length := self.words[_LENGTH]:
+            census.see(self.cells[_HEADER : _HEADER + length].view(uint64))
+        _clear(self.cells)

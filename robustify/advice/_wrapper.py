@@ -1,7 +1,8 @@
 """Robustness for any number of queries, given a trickle of advice about the past."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
+from functools import partial
 from numbers import Integral
 from typing import ClassVar, Literal, Self
 
@@ -24,6 +25,7 @@ from robustify.advice import _bits, _stored_log
 from robustify.advice._errors import AdviceError
 from robustify.advice._outbox import NoSource, Outbox
 from robustify.advice._predicate import Predicate
+from robustify.advice._recording import Recording
 from robustify.advice._sizing import advice_sizings
 from robustify.advice._source import AdviceSource
 from robustify.budget import Allowance
@@ -318,6 +320,14 @@ class RobustAdvice(PrivateWrapper):
 
     def _applying(self, batch: Batch) -> Steps:
         return *self._outbox.taking(batch), *self._bank.applying(batch)
+
+    def _blank(self) -> Callable[[], Recording]:
+        return partial(Recording, self._bank.weight_limit, self._bank.insert_only)
+
+    def _merging(self, other: Recording) -> Steps:
+        batch = other.batch()
+        self._bank.admit(batch.total_weight, deletes=batch.has_deletion)
+        return self._applying(batch)
 
     def _clearing(self) -> Steps:
         # The next copies have missed nothing of the new window, so the shadow is empty.

@@ -17,7 +17,8 @@ from oblivious.runtime.jit import Integers
 from oblivious.runtime.journal import assign, atomically
 from robustify.advice import AdviceError, Predicate, PredicateEvaluator
 from robustify.cluster._segments import Segment, read_segment, replay, write_segment
-from robustify.cluster._sketching import Blank, Share, in_groups, parallelism, sketch_all
+from robustify.cluster._sketching import Share, in_groups, parallelism, sketch_all
+from robustify.core.shard import Blank
 
 
 @register
@@ -128,8 +129,10 @@ class _OnWorkers(PredicateEvaluator):
         groups = in_groups(parts, parallelism(log._client))
         shares = [(replay, log._location, list(group)) for group in groups]
         blank = Blank.of(recipe_of(self._base), predicate._keyring().seeds(predicate.copies))
-        result = sketch_all(blank, shares, log._client)
-        return result.counters, result.length
+        result = sketch_all(blank.bank, shares, log._client)
+        bank = result.shard._settled()
+        bank.require_whole()
+        return bank.counters(0, bank.copies), result.length
 
 
 def logging_to(

@@ -7,13 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from oblivious.banks.arrays import ArrayBank
-from oblivious.banks.separate import SeparateBank
-from oblivious.runtime.journal import assign
+from oblivious.banks.merging import merging
 from robustify.advice import RobustAdvice
 from robustify.cluster._parquet_log import ParquetLog, logging_to
-from robustify.cluster._sketching import Blank, Partial, in_groups, parallelism, sketch_all
-from robustify.core.inspection import hand_over
+from robustify.cluster._sketching import Partial, in_groups, parallelism, sketch_all
 from robustify.core.wrapper import Wrapper
 
 
@@ -33,8 +30,8 @@ def update_from(
     Parameters
     ----------
     wrapper
-        Its base must be `AMS`, `KMV`, `CauchyL1` or have a `LinearState`. A `RobustAdvice` must
-        have a `ParquetLog`, to which the workers write.
+        One that can make a `shard`. A `RobustAdvice` must have a `ParquetLog`, to which the workers
+        write.
     data
         A Dask DataFrame; or a Parquet file, a folder or a pattern of them, or a list of those.
     key, weight
@@ -57,30 +54,23 @@ def update_from(
 def add_shares(wrapper: Wrapper, shares: Sequence[tuple[Any, ...]], client: Any) -> Partial:
     if not isinstance(wrapper, Wrapper):
         raise TypeError(f"wrapper must be one of robustify's, such as PlainSketch, not {wrapper!r}")
-    hand_over(wrapper)  # Workers send counters, which no table can take.
-    bank, log = wrapper._bank, None
-    if not (isinstance(bank, ArrayBank | SeparateBank) or getattr(bank, "counter_bits", None)):
-        raise TypeError("workers can sketch only AMS, KMV, CauchyL1 or a base with a LinearState")
+    log = None
     if isinstance(wrapper, RobustAdvice):
         if not isinstance(log := wrapper._outbox.source, ParquetLog):
             raise TypeError("the workers must write to the advice log, so it must be a ParquetLog")
         shares = [(logging_to, log._location, *share) for share in shares]
     with wrapper._lock:
-        bank.finish()
-        result = sketch_all(Blank.of(wrapper._recipe, wrapper._seeds(bank.copies)), shares, client)
-        bank.admit(result.total_weight, deletes=result.has_deletion)
-        steps: list[Any] = [
-            assign(wrapper, _answers=None),
-            partial(bank.census().absorb, result.census),
-        ]
+        wrapper._settle()
+        # Of copies even with advice, as the workers write the log themselves.
+        result = sketch_all(wrapper._blank_copies(exact=False), shares, client)
+        merge, steps = merging(wrapper._bank, result.shard._settled()), list[Any]()
         if isinstance(wrapper, RobustAdvice) and isinstance(log, ParquetLog) and shares:
             wrapper.flush()
             files, result.notes = map(list, zip(*result.notes, strict=True))
             segments, outbox = [each for some in files for each in some], wrapper._outbox
             steps += [partial(log._adopt, outbox.sent, segments)]
-            steps += [outbox.counting_as_sent(result.length, result.total_weight)]
-        steps += *bank.charging(result.total_weight), *bank.adding(0, result.counters)
-        bank.run(steps)
+            steps += [outbox.counting_as_sent(result.length, result.shard.total_weight)]
+        wrapper._absorb(merge, steps)
     return result
 
 

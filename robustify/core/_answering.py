@@ -25,6 +25,7 @@ from proofs.arithmetic import checks
 from robustify.budget import Allowance, Budget
 from robustify.core import _forks
 from robustify.core.certifier import Certifier
+from robustify.core.coins import Coins
 from robustify.core.query import Query
 from robustify.errors import BudgetExhausted, OutOfBounds
 
@@ -38,6 +39,8 @@ class Answering(ABC):
     """Whether its proof covers point queries, so that `estimate` may be given a key."""
 
     _renews_copies = False
+    _coins_drawn = 0
+    _expected = -sys.float_info.max, sys.float_info.max
     _refuted: str | None = None
     """What an answer has shown to be false."""
 
@@ -74,12 +77,12 @@ class Answering(ABC):
         self._windows = 1
         self._answers: dict[Key | None, float] | None = None  # They stand until the next update.
         self._answered_at = 0  # The bank's room then, which shows an update that was cut short.
-        self._expected = -sys.float_info.max, sys.float_info.max
         if self._statistic == "f0" and (keys := self._certifier.key_limit):
             self._expected = 0.0, (1 + self._alpha) * keys
         self._exact = bool(start_exact)  # Whether the bank is still a `StandIn`.
         self._bank: Bank = self._make_bank(base, copies, insert_only=insert_only)
-        self._query = Query(self._bank, self._secret.child("coins"))
+        if not self._exact:  # Its coins alone are larger than a small table.
+            self._query = self._query_of(self._bank)
         self._spent: str | None = None  # What ran out, once something has.
         self._forked = False
         self._lock = threading.RLock()
@@ -234,10 +237,22 @@ class Answering(ABC):
             table.run(table.handing_over())
         value: int | None = table.exact_value()
         if value is None:
-            query = self._query._reading(table.successor)
+            query = self._query_of(table.successor)
             taking_over = assign(self, _bank=table.successor, _query=query, _exact=False)
             table.run([*table.leaving(), taking_over])
         return value
+
+    def _query_of(self, bank: Bank) -> Query:
+        return Query(bank, self._coins_from(self._coins_drawn))
+
+    def _coins_from(self, draws: int) -> Coins:
+        return Coins(self._secret.child("coins"), draws)
+
+    def _skip_coins(self, draws: int) -> None:
+        """So many were drawn before any query of this object."""
+        self._coins_drawn = draws
+        if not self._exact:
+            self._query = self._query_of(self._bank)
 
     def _follow_handover(self) -> None:
         if getattr(self._bank, "successor", None) is not None:

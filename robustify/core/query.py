@@ -1,6 +1,5 @@
 """What a release rule may read and change while it answers."""
 
-import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from oblivious import Bank, Key
 from oblivious.runtime.jit import Floats
 from oblivious.runtime.journal import Step, Steps
-from oblivious.runtime.secret import Secret
 from robustify.core.coins import Coins
 
 
@@ -24,11 +22,11 @@ class Query:
     estimates: Callable[[int, int], Floats]
     """`estimates(start, stop)` has one for each of those copies. It is NaN for one that failed."""
 
-    def __init__(self, bank: Any, secret: Secret) -> None:
+    def __init__(self, bank: Any, coins: Coins) -> None:
         self.number = -1
         """The queries that were answered before this one."""
         self._bank: Bank = bank
-        self._coins = Coins(secret)
+        self._coins = coins
         self._coins_at = -2, 0  # The last query that took coins, and the draws before it.
         self._changes: list[Step] = []
         self._attributes: dict[str, object] = {}
@@ -56,12 +54,6 @@ class Query:
 
     def _then(self, steps: Steps) -> None:
         self._changes += steps
-
-    def _reading(self, bank: Bank) -> "Query":
-        other = copy.copy(self)
-        other._bank = bank
-        other._ask(None)
-        return other
 
     def _ask(self, key: Key | None) -> None:
         bank = self._bank

@@ -12,7 +12,7 @@ from oblivious.keys.census import UNKNOWN
 from oblivious.registry import restore
 from oblivious.runtime.records import Fields, Record, check_like, gather, private, scatter
 from oblivious.runtime.secret import Secret
-from robustify.core._answering import Answering
+from robustify.core._sharding import Sharding
 from robustify.core.certifier import Certifier
 from robustify.core.request import Request
 from robustify.core.sizing import Sizing
@@ -26,7 +26,7 @@ _OPTIONS = {"alpha": "_alpha", "beta": "_certifier.beta", "distinct_keys": "_dis
 _BUDGET = private("queries windows answers spent")
 
 
-class Wrapper(Answering):
+class Wrapper(Sharding):
     """Copies of a base, a lock and a budget. A subclass adds a release rule and its proof.
 
     It defines `release` and `certify`. With `method` and `sizings` it is planned, and with
@@ -110,10 +110,12 @@ class Wrapper(Answering):
         """Its arguments, its secret, its budget and its copies, as plain data."""
         with self._lock:
             self._settle()
-            census, query = self._bank.census(), self._query
+            census, coins = self._bank.census(), self._coins_drawn
             if self._answered_at != self._bank.room:
                 self._answers = None
-            query.number = self._queries
+            if not self._exact:
+                self._query.number = self._queries
+                coins = self._query.coins.draws
             limit = {} if self._recipe is None else private("max_queries")
             limit |= {"start_exact": "_exact"} if self._exact else {}
             return {
@@ -121,11 +123,12 @@ class Wrapper(Answering):
                 "options": gather(self, _OPTIONS | limit | self.stored_options),
                 "secret": self._secret.material,
                 "forked": self._forked,
-                "state": gather(self, _BUDGET | self.stored_state) | {"coins": query.coins.draws},
+                "state": gather(self, _BUDGET | self.stored_state) | {"coins": coins},
                 "bank": self._bank.to_record(),
+                **({"merged": b"".join(sorted(names))} if (names := self._merged_names()) else {}),
                 "seen": {
                     "kinds": sorted(census.kinds),
-                    "least": census.least.copy(),
+                    "least": census.least,
                     "refuted": self._refuted,
                 },
             }
@@ -141,14 +144,18 @@ class Wrapper(Answering):
     def _resume(self, record: Record) -> None:
         state, bank = record["state"], self._bank
         scatter(self, _BUDGET | self.stored_state, state)
-        self._forked, self._query._coins.draws = record["forked"], state.get("coins", 0)
+        self._forked = record["forked"]
+        self._skip_coins(state.get("coins", 0))
+        if merged := record.get("merged"):
+            self._merged = self._windows, {merged[i : i + 16] for i in range(0, len(merged), 16)}
         if self._renews_copies:
             bank.run(bank.restarting(0, self._seeds(bank.copies)))
         bank.fill(record["bank"])
         self._answered_at, census = bank.room, bank.census()
         if seen := record.get("seen"):
             check_like(census.least, seen["least"])
-            census.kinds, census.least = set(seen["kinds"]), seen["least"]
+            census.kinds.update(seen["kinds"])
+            census.see_least(seen["least"])
             self._refuted = seen["refuted"]
         elif self.total_weight:
             census.kinds.add(UNKNOWN)

@@ -14,7 +14,7 @@ import pytest
 from oblivious import wrap
 from robustify import OutOfBounds, PlainSketch, RobustAdvice, RobustInterruptions, RobustMedian
 from robustify.cluster import update_from
-from robustify.cluster._sketching import Blank
+from robustify.core.shard import Blank
 from tests.support import ListSource, collecting, wrapper
 
 

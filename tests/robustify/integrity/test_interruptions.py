@@ -153,6 +153,7 @@ CALLS = {
     "merge": lambda estimator: estimator.merge(estimator),
 }
 SLOW_TO_FEED = "datasketch-hll", "datasketch-hll-plus", "river-unique", "river-counter"
+MERGING = "ams", "kmv", "cauchy", "l0", "apache-hll", "apache-count-min", "river-counter"
 CASES = [
     (name, call)
     for name in [*ESTIMATORS, *MORE]
@@ -160,7 +161,7 @@ CASES = [
     if name not in ("advice", "advice-in-memory")  # "sqlite" stands for them.
     and not (call == "many" and name in SLOW_TO_FEED)
     and not (call == "clear" and name in ("l0", "reduction"))
-    and not (call == "merge" and name not in ("ams", "kmv", "cauchy", "l0"))
+    and not (call == "merge" and name not in MERGING)
 ]
 
 
@@ -173,11 +174,61 @@ def test_an_estimator(name, call):
     assert none != whole or call in ("estimate", "merge", "update")
 
 
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        *(
+            (name, 9)
+            for name in ("ring", "sqlite", "wide-table", "interruptions-hll", "plain-exact")
+        ),
+        *((name, keys) for name in ("exact-first", "keys-first") for keys in (9, 700)),
+    ],
+)
+def test_merging_a_shard(name, keys):
+    made = in_use(name)
+    answer(made)
+    shard = made.shard()
+    shard.update_many(range(keys), [9] * keys)
+
+    def then_again(each):
+        before = each.total_weight
+        with suppress(ValueError):  # If and only if it went in.
+            each.merge(shard)
+        return before, later_answers(each)
+
+    none, whole = check_each_moment(made, lambda each: each.merge(shard), then_again)
+    assert none[0] < whole[0]
+    assert none[1] == whole[1]
+
+
+@pytest.mark.parametrize("name", ["exact-first", "sqlite"])
+@pytest.mark.parametrize("call", ["update", "many"])
+def test_feeding_a_shard(name, call):
+    made = in_use(name)
+
+    def merged(shard):
+        (twin := copy.deepcopy(made)).merge(shard)
+        return later_answers(twin)
+
+    check_each_moment(made.shard(), CALLS[call], merged)
+
+
+def test_the_update_that_brings_a_buffer():
+    made = r.PlainSketch(AMS(512), start_exact=True, **TARGET)
+    for key in range(15):
+        made.update((key % 5, "a"))
+    check_each_moment(made, lambda each: each.update(0.5, 9), later_answers)
+
+
 def test_every_public_class_is_among_them():
     modules = oblivious, r, sampling, coresets
     classes = {getattr(module, name) for module in modules for name in module.__all__}
     tried = {kind for name in KINDS for kind in type(KINDS[name][0]()).__mro__}
-    assert {kind for kind in classes if hasattr(kind, "update_many")} - {oblivious.Bank} <= tried
+    assert {kind for kind in classes if hasattr(kind, "update_many")} <= {
+        *tried,
+        oblivious.Bank,
+        r.Shard,
+    }
 
 
 @pytest.mark.parametrize("name", ["ams", "kmv", "cauchy", "interruptions", "sqlite", "wide-table"])
