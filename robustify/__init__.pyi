@@ -8,7 +8,6 @@ from .checkpoints import save as save
 from .core.certifier import Certifier as Certifier
 from .core.query import Query as Query
 from .core.request import Request as Request
-from .core.shard import Shard as Shard
 from .core.sizing import Sizing as Sizing
 from .core.wrapper import Wrapper as Wrapper
 from .errors import BudgetExhausted as BudgetExhausted

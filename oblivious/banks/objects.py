@@ -154,6 +154,8 @@ class ObjectBank(Bank):
 
     def absorbing(self, other: Self) -> Steps:
         if self.counter_bits:
+            if np.size(self._canary.counters()) != np.size(other._canary.counters()):
+                raise ValueError("cannot merge copies whose shapes differ")
             return super().absorbing(other)
         other.require_whole()
         pairs = zip([self._canary, *self._copies], [other._canary, *other._copies], strict=True)

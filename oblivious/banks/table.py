@@ -57,6 +57,7 @@ class FrequencyTable(Intake):
     ) -> None:
         super().__init__(copies=1, weight_limit=weight_limit, insert_only=insert_only)
         self._secrets, self._unbuffered = tuple(secrets), unbuffered
+        self._words = [bytearray(hash_keys(secret).data) for secret in secrets]
         self._room = weight_limit  # Until the buffers keep it.
         self._buffers = () if unbuffered else self._new_buffers(weight_limit)
         self._most = most
@@ -91,7 +92,8 @@ class FrequencyTable(Intake):
 
     def charging(self, total_weight: int) -> Steps:
         room = self.room - total_weight
-        return assign(self, _room=room), *(partial(each.set_room, room) for each in self._buffers)
+        setting = [partial(each.set_room, room) for each in self._buffers]
+        return setting or [partial(setattr, self, "_room", room)]
 
     def taking_fingerprints(self, prints: Words, weights: Integers) -> Steps:
         """Updates that were admitted, and are charged, elsewhere."""
@@ -144,7 +146,7 @@ class FrequencyTable(Intake):
         return assign(self, _unbuffered=unbuffered, _room=room, _buffers=buffers)
 
     def _secret_words(self) -> list[Words]:
-        return [each.secret_words for each in self._buffers] or [*map(hash_keys, self._secrets)]
+        return [np.frombuffer(each, uint64) for each in self._words]
 
     def _taking(self, chunk: Chunk) -> Steps:
         words = [fingerprints(chunk.keys, each) for each in self._secret_words()]

@@ -54,6 +54,8 @@ def _hash_integers(secret_words: Words, keys: Integers, result: Words) -> None:
 def _hash_packed(
     secret_words: Words, kinds: Octets, offsets: Integers, data: Octets, result: Words
 ) -> None:
+    kind, (k0, k1) = TEXT, secret_of(secret_words, TEXT)
     for i in range(len(kinds)):
-        k0, k1 = secret_of(secret_words, kinds[i])
+        if kinds[i] != kind:
+            kind, (k0, k1) = kinds[i], secret_of(secret_words, kinds[i])
         result[i] = hash_bytes(k0, k1, data, offsets[i], offsets[i + 1])

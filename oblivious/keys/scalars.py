@@ -32,6 +32,8 @@ def canonical_key(key: object) -> Key:
     """The one plain value that stands for all that equal `key`. It survives `encode` unchanged."""
     if type(key) is int or type(key) is str or type(key) is bytes:
         return key
+    if type(key) is np.int64:  # What a loop over an array gives.
+        return int(key)
     if isinstance(key, str):
         return str.__str__(key)
     if isinstance(key, bytes | bytearray | memoryview):

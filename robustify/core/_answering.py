@@ -14,6 +14,7 @@ from oblivious import Base, InconsistentState, Key
 from oblivious.banks.bank import Bank
 from oblivious.banks.exact_first import stand_in
 from oblivious.banks.making import bank_from, recipe_of, statistic_of, tail_of
+from oblivious.banks.table import FrequencyTable
 from oblivious.keys.batch import Batch
 from oblivious.keys.builtin import decline
 from oblivious.keys.census import Census
@@ -198,7 +199,7 @@ class Answering(ABC):
         """
         with self._lock:
             answer = self.estimate() if key is None else self.estimate(key)
-            exact = self._exact or self._recipe is None
+            exact = self._exact or isinstance(self._bank, FrequencyTable)
         if not answer or (exact and answer < 2**53):
             return answer, answer
         alpha = 0.0 if exact else self._alpha

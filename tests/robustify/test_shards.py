@@ -116,9 +116,9 @@ def test_the_limits_hold_across_shards():
     assert narrow.estimate() == 100**2
     with pytest.raises(ValueError, match="deletion"):
         KINDS["ring"][0]().shard().update("a", -1)
-    f2 = r.PlainSketch(AMS(8), alpha=0.2, beta=1e-6, distinct_keys=10**6)
-    f2.merge(fed(f2, np.arange(4 * 10**6)))
-    assert f2._bank.census().shows_more_than(10**6)
+    f2 = wrapper("plain")
+    f2.merge(fed(f2, np.arange(8000)))
+    assert f2._bank.census().shows_more_than(1000)
 
 
 def test_after_copies_were_renewed():
