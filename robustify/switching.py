@@ -135,7 +135,7 @@ class SketchSwitching(Wrapper):
         else:
             self._thresholds = switching.thresholds(alpha=alpha, flip_factor=flip_factor)
             self._scale, self._flip_factor = 1.0, self._thresholds.flip_factor
-        self._held_at_restart = [0.0] * self.copies if self._ring else []
+        self._held_at_restart: list[float] = []  # For each copy, from a ring's first restart.
 
     @classmethod
     def fits(cls, request: Request) -> bool:
@@ -171,7 +171,7 @@ class SketchSwitching(Wrapper):
     def _clearing(self) -> Steps:
         yield from self._bank.clearing()
         if self._ring:  # No copy has missed anything of the new window.
-            yield assign(self, _held=0.0, _held_at_restart=[0.0] * self.copies)
+            yield assign(self, _held=0.0, _held_at_restart=[])
 
     def _seeds(self, copies: int) -> Sequence[CopySeed]:
         if not (self._ring and self._switches):
@@ -194,9 +194,11 @@ class SketchSwitching(Wrapper):
 
     def _restart(self, query: Query, copy: int, held: float) -> None:
         query._then(self._bank.restarting(copy, self._restart_seeds(self._switches + 1)))
-        query._then([partial(self._held_at_restart.__setitem__, copy, held)])
+        earlier = self._held_at_restart or [0.0] * self.copies
+        query.set(_held_at_restart=earlier)
+        query._then([partial(earlier.__setitem__, copy, held)])
         # The next copy has missed the stream before its restart, which must be negligible by now.
-        missed = self._held_at_restart[(copy + 1) % self.copies] if self.copies > 1 else held
+        missed = earlier[(copy + 1) % self.copies] if self.copies > 1 else held
         if not missed * self._thresholds.ring_growth <= held:
             limits = self._thresholds
             enough = limits.ring_copies if isinstance(limits, switching.Thresholds) else self.copies

@@ -6,7 +6,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from datasketches import count_min_sketch, hll_sketch
+from datasketches import count_min_sketch, update_theta_sketch
 
 from oblivious import AMS, KMV, CauchyL1, wrap
 from robustify import RobustAdvice, RobustInterruptions, load, save
@@ -90,7 +90,7 @@ def test_the_workers_write_and_replay_the_advice_log(table, client):
         (lambda: wrapper("plain"), "nowhere", "key", "no file at"),
         (lambda: wrapper("plain"), ["data", "gap.parquet"], "key", "missing|None"),
         (lambda: wrapper("plain", AMS(8, counter_bits=13)), "data", "key", "weights"),
-        (lambda: wrapper("plain", wrap(hll_sketch(8))), "data", "key", "LinearState"),
+        (lambda: wrapper("plain", wrap(update_theta_sketch())), "data", "key", "LinearState"),
         (lambda: wrapper("advice"), "data", "key", "ParquetLog"),
     ],
 )

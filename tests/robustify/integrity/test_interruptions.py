@@ -224,11 +224,7 @@ def test_every_public_class_is_among_them():
     modules = oblivious, r, sampling, coresets
     classes = {getattr(module, name) for module in modules for name in module.__all__}
     tried = {kind for name in KINDS for kind in type(KINDS[name][0]()).__mro__}
-    assert {kind for kind in classes if hasattr(kind, "update_many")} <= {
-        *tried,
-        oblivious.Bank,
-        r.Shard,
-    }
+    assert {kind for kind in classes if hasattr(kind, "update_many")} - {oblivious.Bank} <= tried
 
 
 @pytest.mark.parametrize("name", ["ams", "kmv", "cauchy", "interruptions", "sqlite", "wide-table"])
