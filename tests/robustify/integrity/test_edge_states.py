@@ -36,8 +36,13 @@ def cancelled(name):
 
 
 def merged(name, *, into_empty):
-    made, other = KINDS[name][0](), midway(name)
-    made, other = (made, other) if into_empty else (other, made)
+    made = KINDS[name][0]() if into_empty else midway(name)
+    if hasattr(made, "shard"):
+        shard = made.shard()
+        shard.update_many(range(20 * into_empty))
+        made.merge(shard)
+        return made
+    other = midway(name) if into_empty else KINDS[name][0]()
     if hasattr(made, "sample") and not isinstance(made, L0Sampler):
         getattr(other, "_reservoir", other)._origins = {b"other coins"}
     made.merge(other)
