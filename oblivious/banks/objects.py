@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from functools import partial
 from itertools import groupby
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -145,6 +145,22 @@ class ObjectBank(Bank):
             own = copy._adding(row) if isinstance(copy, Native) else None
             yield self._tolerating(index, own or unrepeatable(partial(copy.add_counters, row)))
 
+    def require_mergeable(self) -> None:
+        if not (self.counter_bits or (isinstance(self._canary, Native) and self._canary._merges)):
+            raise TypeError(
+                f"copies of this {type(self._canary).__name__} cannot be merged: use AMS, KMV, "
+                "CauchyL1, a base with a LinearState, or a ready-made adapter other than Theta"
+            )
+
+    def absorbing(self, other: Self) -> Steps:
+        if self.counter_bits:
+            if np.size(self._canary.counters()) != np.size(other._canary.counters()):
+                raise ValueError("cannot merge copies whose shapes differ")
+            return super().absorbing(other)
+        other.require_whole()
+        pairs = zip([self._canary, *self._copies], [other._canary, *other._copies], strict=True)
+        return [own._merging(theirs) for own, theirs in pairs]
+
     def _copies_record(self) -> Any:
         self.require_whole()
         return [each._state() if isinstance(each, Native) else store(each) for each in self._copies]
@@ -236,7 +252,7 @@ class ObjectBank(Bank):
         return *self._flushing(), *self._feeding_each(copies, chunk.with_own_keys())
 
     def _holding(self, updates: Updates) -> Steps:
-        size = self._pending_bytes + sum(sys.getsizeof(key) + _ENTRY_BYTES for key, _ in updates)
+        size = self._pending_bytes + sum(_size(key) + _ENTRY_BYTES for key, _ in updates)
         yield partial(self._pending.__setitem__, slice(len(self._pending), None), updates)
         yield assign(self, _pending_bytes=size)
         if size > _BUFFER_BYTES:
@@ -325,6 +341,10 @@ def _fails(copy: Any, *key: Key) -> bool:
             raise
         return True
     return False
+
+
+def _size(key: Key) -> int:
+    return sys.getsizeof(key) + (sum(map(_size, key)) if type(key) is tuple else 0)
 
 
 def _as_chunk(updates: Updates) -> Chunk:

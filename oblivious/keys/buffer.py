@@ -10,9 +10,10 @@ import numpy as np
 from numpy import int64, uint64
 
 from oblivious.keys.builtin import Builtin, Pointer
-from oblivious.keys.census import Census, Least, keep_if_least
-from oblivious.keys.fingerprint import KEY_WORDS, hash_keys
-from oblivious.keys.scalars import BINARY, INTEGER, TEXT, encode
+from oblivious.keys.census import Census
+from oblivious.keys.fingerprint import KEY_WORDS, hash_keys, secret_of
+from oblivious.keys.kinds import INTEGER, KINDS
+from oblivious.keys.scalars import encode
 from oblivious.keys.siphash import hash_bytes, hash_word
 from oblivious.protocols import Key
 from oblivious.runtime.jit import Integers, Word, Words, inline, quick
@@ -72,14 +73,12 @@ def _push(
 
 @quick
 def _push_message(cells: Integers, kind: int, message: bytes, weight: int) -> bool:
-    k0, k1 = uint64(cells[2 * kind]), uint64(cells[2 * kind + 1])
+    k0, k1 = secret_of(cells, kind)
     return _store(cells, kind, hash_bytes(k0, k1, message, 0, len(message)), weight)
 
 
 @quick
-def _clear(cells: Integers, least: Least) -> None:
-    for index in range(pending(cells)):
-        keep_if_least(least, entry(cells, index)[0])
+def _clear(cells: Integers) -> None:
     cells[_LENGTH] = 0
     mark_all(cells)
 
@@ -150,7 +149,7 @@ class UpdateBuffer:
 
     def show_to(self, census: Census) -> None:
         kinds = self.cells.item(_FLAGS)
-        census.kinds.update(kind for kind in (INTEGER, TEXT, BINARY) if kinds >> kind & 1)
+        census.kinds.update(kind for kind in KINDS if kinds >> kind & 1)
         census.see(self.entries()[0])
 
     def entries(self, start: int = 0) -> tuple[Words, Integers]:
@@ -160,4 +159,6 @@ class UpdateBuffer:
 
     def clear(self, census: Census) -> None:
         """An action, which shows the census what it drops."""
-        _clear(self.cells, census.least)
+        if length := self.words[_LENGTH]:
+            census.see(self.cells[_HEADER : _HEADER + length].view(uint64))
+        _clear(self.cells)

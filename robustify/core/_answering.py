@@ -14,6 +14,7 @@ from oblivious import Base, InconsistentState, Key
 from oblivious.banks.bank import Bank
 from oblivious.banks.exact_first import stand_in
 from oblivious.banks.making import bank_from, recipe_of, statistic_of, tail_of
+from oblivious.banks.table import FrequencyTable
 from oblivious.keys.batch import Batch
 from oblivious.keys.builtin import decline
 from oblivious.keys.census import Census
@@ -25,6 +26,7 @@ from proofs.arithmetic import checks
 from robustify.budget import Allowance, Budget
 from robustify.core import _forks
 from robustify.core.certifier import Certifier
+from robustify.core.coins import Coins
 from robustify.core.query import Query
 from robustify.errors import BudgetExhausted, OutOfBounds
 
@@ -38,6 +40,8 @@ class Answering(ABC):
     """Whether its proof covers point queries, so that `estimate` may be given a key."""
 
     _renews_copies = False
+    _coins_drawn = 0
+    _expected = -sys.float_info.max, sys.float_info.max
     _refuted: str | None = None
     """What an answer has shown to be false."""
 
@@ -74,12 +78,12 @@ class Answering(ABC):
         self._windows = 1
         self._answers: dict[Key | None, float] | None = None  # They stand until the next update.
         self._answered_at = 0  # The bank's room then, which shows an update that was cut short.
-        self._expected = -sys.float_info.max, sys.float_info.max
         if self._statistic == "f0" and (keys := self._certifier.key_limit):
             self._expected = 0.0, (1 + self._alpha) * keys
         self._exact = bool(start_exact)  # Whether the bank is still a `StandIn`.
         self._bank: Bank = self._make_bank(base, copies, insert_only=insert_only)
-        self._query = Query(self._bank, self._secret.child("coins"))
+        if not self._exact:  # Its coins alone are larger than a small table.
+            self._query = self._query_of(self._bank)
         self._spent: str | None = None  # What ran out, once something has.
         self._forked = False
         self._lock = threading.RLock()
@@ -187,6 +191,21 @@ class Answering(ABC):
             raise self._out_of_bounds()
         return answer
 
+    def interval(self, key: Key | None = None) -> tuple[float, float]:
+        """The least and the most that the truth can be, if `estimate` is within `1 ± alpha` of it.
+
+        It spends what `estimate` does, and is as sure as `guarantee` says. While the wrapper
+        counts exactly, the two are the same.
+        """
+        with self._lock:
+            answer = self.estimate() if key is None else self.estimate(key)
+            exact = self._exact or isinstance(self._bank, FrequencyTable)
+        if not answer or (exact and answer < 2**53):
+            return answer, answer
+        alpha = 0.0 if exact else self._alpha
+        low, high = sorted([answer / (1 + alpha), answer / (1 - alpha)])
+        return low - 3 * math.ulp(low), high + 3 * math.ulp(high)  # For the rounding above.
+
     def clear(self) -> None:
         """Start a new window: forget the stream, and keep the keys. What is spent stays spent."""
         with self._lock:
@@ -219,10 +238,22 @@ class Answering(ABC):
             table.run(table.handing_over())
         value: int | None = table.exact_value()
         if value is None:
-            query = self._query._reading(table.successor)
+            query = self._query_of(table.successor)
             taking_over = assign(self, _bank=table.successor, _query=query, _exact=False)
             table.run([*table.leaving(), taking_over])
         return value
+
+    def _query_of(self, bank: Bank) -> Query:
+        return Query(bank, self._coins_from(self._coins_drawn))
+
+    def _coins_from(self, draws: int) -> Coins:
+        return Coins(self._secret.child("coins"), draws)
+
+    def _skip_coins(self, draws: int) -> None:
+        """So many were drawn before any query of this object."""
+        self._coins_drawn = draws
+        if not self._exact:
+            self._query = self._query_of(self._bank)
 
     def _follow_handover(self) -> None:
         if getattr(self._bank, "successor", None) is not None:
