@@ -13,6 +13,7 @@ __all__ = [
     "MAX_LENGTH",
     "bernoulli_failure",
     "bernoulli_rate",
+    "log_short_values",
     "paper_bernoulli_rate",
     "paper_reservoir_size",
     "reservoir_failure",
@@ -134,6 +135,16 @@ def bernoulli_rate(
         )
 
     return (least(enough, limit=whole) or whole) / whole
+
+
+def log_short_values(room: int) -> float:
+    """Bounds the logarithm of the number of values, of one kind, that take at most `room` bytes.
+
+    >>> reservoir_size(alpha=0.05, beta=0.01, log_ranges=log_short_values(16), length=10**12)
+    45536
+    """
+    bits = 8 * max(checks.count("room", room), 8)
+    return bits * math.log(2) + math.log(8 * bits + 9)
 
 
 def static_size(*, alpha: float, beta: float) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, Generic, TypeVar
 
 from oblivious.runtime.copying import CopiesWhole
-from oblivious.runtime.journal import Steps, atomically
+from oblivious.runtime.journal import Step, Steps, atomically
 
 _Draft = TypeVar("_Draft")
 
@@ -28,10 +28,14 @@ class Drafting(CopiesWhole, ABC, Generic[_Draft]):
         draft, count, entered = self._draft(), self._count, False
         for piece in checked:
             entered |= self._add(draft, *piece)
+        self._adopt(draft, count)
+        return entered
+
+    def _adopt(self, draft: _Draft, count: int, *also: Step) -> None:
+        """`count` is as it was when the draft was begun. `also` goes in at the same stroke."""
         if self._count != count:
             raise RuntimeError("the sampler was updated while it read this batch")
-        atomically(*self._adopting(draft))
-        return entered
+        atomically(*self._adopting(draft), *also)
 
     @abstractmethod
     def _draft(self) -> _Draft:

@@ -3,10 +3,11 @@
 import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import suppress
-from itertools import islice, zip_longest
+from itertools import compress, islice, zip_longest
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oblivious.keys.containers import as_list, library_of
 from oblivious.runtime.jit import Floats, Integers
@@ -37,14 +38,18 @@ def pieces(name: str, items: Any, *, whole: bool = True) -> Iterator[Any]:
 def paired(items: Any, weights: Any) -> Iterator[tuple[Any, Floats]]:
     """Pieces of the items, each with its checked weights."""
     if weights is None:
-        yield from ((piece, np.ones(len(piece))) for piece in pieces("items", items))
-        return
+        return ((piece, np.ones(len(piece))) for piece in pieces("items", items))
+    return ((some, checked_weights(theirs)) for some, theirs in side_by_side(items, weights))
+
+
+def side_by_side(items: Any, weights: Any) -> Iterator[tuple[Any, Any]]:
+    """Pieces of the items, each with its weights as they came."""
     whole = indexable(items) and indexable(weights)
     columns = pieces("items", items, whole=whole), pieces("weights", weights, whole=whole)
     for some, their_weights in zip_longest(*columns, fillvalue=()):
         if len(some) != len(their_weights):
             raise ValueError("items and weights differ in length")
-        yield some, checked_weights(their_weights)
+        yield some, their_weights
 
 
 def indexable(items: Any) -> bool:
@@ -66,6 +71,19 @@ def take(items: Any, indices: Integers) -> list[Any]:
         if 100 * len(indices) < len(items):
             return [as_list(items.slice(index, 1))[0] for index in indices.tolist()]
         return take(as_list(items), indices)
+
+
+def without(items: Any, unwanted: NDArray[np.bool_]) -> Any:
+    """The others, in a container that `take` can read."""
+    if not unwanted.any():
+        return items
+    indices, library = np.flatnonzero(~unwanted), library_of(items)
+    if isinstance(items, np.ndarray) or library == "polars":
+        return items[indices]
+    if library is not None:
+        with suppress(NotImplementedError):
+            return items.take(indices)
+    return [*compress(as_list(items), ~unwanted)]
 
 
 def owned(items: list[Any]) -> list[Any]:

@@ -25,7 +25,7 @@ class BernoulliSample(UniformSampler):
         Above 0, and at most 1.
     length
         The guarantee holds from so many items on. By default, from those seen so far.
-    ranges, alpha, beta, continuous, seed
+    ranges, alpha, beta, continuous, skip_missing, seed
         As for `Reservoir`. If not `continuous`, the guarantee is for exactly `length` items.
 
     Examples
@@ -47,11 +47,12 @@ class BernoulliSample(UniformSampler):
         beta: float = 0.01,
         length: int | None = None,
         continuous: bool = True,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> None:
         self._rate = checks.chance("rate", checks.positive("rate", rate))
         self._length = None if length is None else checks.count("length", length, most=MAX_LENGTH)
-        super().__init__(ranges, alpha, beta, continuous, seed)
+        super().__init__(ranges, alpha, beta, continuous, seed, skip_missing)
 
     @classmethod
     def for_accuracy(
@@ -62,6 +63,7 @@ class BernoulliSample(UniformSampler):
         length: int,
         beta: float = 0.01,
         continuous: bool = True,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> Self:
         """The lowest rate that is certified once there are `length` items."""
@@ -69,6 +71,7 @@ class BernoulliSample(UniformSampler):
         log_ranges = checked_ranges(ranges).log_size(MAX_LENGTH if continuous else length)
         target: dict[str, Any] = {"alpha": alpha, "beta": beta, "length": length}
         rate = bernoulli_rate(log_ranges=log_ranges, continuous=continuous, **target)
+        target |= {"skip_missing": skip_missing}
         return cls(rate, ranges=ranges, continuous=continuous, seed=seed, **target)
 
     @property

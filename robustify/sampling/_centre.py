@@ -55,10 +55,11 @@ class CentrePoint(Summary):
         beta: float = 0.01,
         universe: UniverseLike = "float64",
         length: int = DEFAULT_LENGTH,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> None:
         dim = checks.count("dim", dim, most=_MOST_DIMENSIONS)
-        super().__init__(Halfspaces(universe, dim=dim), alpha, beta, length, seed)
+        super().__init__(Halfspaces(universe, dim=dim), alpha, beta, length, skip_missing, seed)
         self._whole = as_universe(universe).whole
 
     def centre(self) -> Centre:

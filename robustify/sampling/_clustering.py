@@ -70,9 +70,10 @@ class Clustering(Summary):
         beta: float = 0.01,
         universe: UniverseLike = "float64",
         length: int = DEFAULT_LENGTH,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> None:
-        super().__init__(Cells(universe, dim, clusters), alpha, beta, length, seed)
+        super().__init__(Cells(universe, dim, clusters), alpha, beta, length, skip_missing, seed)
 
     def clusters(self) -> Clusters:
         """In the order of their centres. There are fewer if there are fewer distinct points."""

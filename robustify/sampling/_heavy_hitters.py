@@ -25,6 +25,8 @@ class HeavyHitters(Summary):
     >>> hitters.update_many(["ORD"] * 6 + ["ATL"] * 3 + ["LEX"])
     >>> hitters.above(0.25)
     {'ORD': 0.6, 'ATL': 0.3}
+    >>> hitters.top(1)
+    {'ORD': 0.6}
     """
 
     _margin = 2.0
@@ -36,9 +38,10 @@ class HeavyHitters(Summary):
         beta: float = 0.01,
         universe: UniverseLike | None = None,
         length: int = DEFAULT_LENGTH,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> None:
-        super().__init__(Singletons(universe), alpha, beta, length, seed)
+        super().__init__(Singletons(universe), alpha, beta, length, skip_missing, seed)
 
     def above(self, threshold: float) -> dict[Any, float]:
         """Every key with at least this share, and none with less than `threshold - alpha`.
@@ -52,11 +55,20 @@ class HeavyHitters(Summary):
             )
         kept = self._reservoir._kept
         slack = 0 if len(kept) == self.count else self._alpha / 2
-        shares = ((key, count / len(kept)) for key, count in Counter(kept).most_common())
-        plain = self._reservoir._ranges._one
-        return {plain(key): share for key, share in shares if share >= threshold - slack}
+        return {key: share for key, share in self._shares(None) if share >= threshold - slack}
+
+    def top(self, k: int) -> dict[Any, float]:
+        """The `k` most frequent keys of the sample with their shares, the largest first.
+
+        No key that is left out has a share more than `alpha` above that of one that is listed.
+        """
+        return dict(self._shares(checks.count("k", k)))
 
     def share(self, key: Any) -> float:
         """The share of the stream that is this key."""
         kept = self._items()
         return kept.count(self._reservoir._ranges._one(key)) / len(kept)
+
+    def _shares(self, most: int | None) -> list[tuple[Any, float]]:
+        kept, plain = self._reservoir._kept, self._reservoir._ranges._one
+        return [(plain(key), count / len(kept)) for key, count in Counter(kept).most_common(most)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from oblivious import register
 from oblivious.runtime.jit import Floats, Integers
-from oblivious.runtime.journal import assign, atomically
+from oblivious.runtime.journal import Step, assign, atomically
 from oblivious.runtime.memory import require_memory
 from oblivious.runtime.records import private
 from oblivious.runtime.secret import Seed
@@ -38,6 +38,9 @@ class Reservoir(UniformSampler):
         The most items that the guarantee covers. Its cost is slight.
     continuous
         If false, the sample need only be right once, at a time fixed in advance.
+    skip_missing
+        Leave out None, NaN and NaT, and count them in `missing`. A row with a gap is left out only
+        if `ranges` reads its cells, as `Boxes` does.
     seed
         Makes the coins repeatable, and so not secret.
 
@@ -62,13 +65,15 @@ class Reservoir(UniformSampler):
         beta: float = 0.01,
         length: int = DEFAULT_LENGTH,
         continuous: bool = True,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> None:
         self._size, self._replace = checks.count("size", size, most=MAX_LENGTH), bool(replace)
         self._length = checks.count("length", length, most=MAX_LENGTH)
         if replace:
             require_memory(8 * self._size, f"{self._size:,} draws", lambda: "use a smaller size")
-        super().__init__(ranges, alpha, beta, continuous, seed, marks=1 if replace else self._size)
+        marks = 1 if replace else self._size
+        super().__init__(ranges, alpha, beta, continuous, seed, skip_missing, marks=marks)
 
     @classmethod
     def for_accuracy(
@@ -80,6 +85,7 @@ class Reservoir(UniformSampler):
         length: int = DEFAULT_LENGTH,
         continuous: bool = True,
         replace: bool = False,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> Self:
         """The smallest that is certified."""
@@ -87,7 +93,7 @@ class Reservoir(UniformSampler):
         target: dict[str, Any] = {"alpha": alpha, "beta": beta, "length": length}
         target |= {"continuous": continuous, "replace": replace}
         size = reservoir_size(log_ranges=checked_ranges(ranges).log_size(length), **target)
-        return cls(size, ranges=ranges, seed=seed, **target)
+        return cls(size, ranges=ranges, skip_missing=skip_missing, seed=seed, **target)
 
     @property
     def size(self) -> int:
@@ -134,14 +140,36 @@ class Reservoir(UniformSampler):
         """Without the arrays that settle which of a batch's items gets a slot."""
         if self._replace:
             return super()._add_one(item)
+        return self._add_with(item)
+
+    def _add_checked(self, item: Any) -> bool:
+        if self._count < self._quiet_until:
+            self._count += 1
+            return False
+        return self._add_one(item)
+
+    def _add_with(self, item: Any, *also: Step) -> bool:
+        """One checked item, without replacement. `also` goes in at the same stroke."""
         start = self._count
+        if start < self._quiet_until:
+            atomically(assign(self, _count=start + 1), *also)
+            return False
         # If this is cut short, the next item needs the same span of the schedule.
         hits = self._schedule.hits(start, start + 1, self._chances)
         slots = [start] if start < self._size else [slot for _, (slot,) in hits]
         put = [partial(self._kept.__setitem__, slice(at, at + 1), [own(item)]) for at in slots]
         quiet_until = self._schedule.quiet_until(start + 1)
-        atomically(*put, assign(self, _count=start + 1, _quiet_until=quiet_until))
+        atomically(*put, assign(self, _count=start + 1, _quiet_until=quiet_until), *also)
         return bool(slots)
+
+    def _resized(self, ranges: SetSystem) -> Self:
+        """A successor that is certified for these ranges. Only while no coin has been used."""
+        target: dict[str, Any] = {"alpha": self._alpha, "beta": self._beta, "length": self._length}
+        seed: Any = self._seed
+        new = self.for_accuracy(ranges, skip_missing=self._skip_missing, seed=seed, **target)
+        new._kept, new._count, new._missing = self._kept, self._count, self._missing
+        new._origins = self._origins
+        return new
 
     def _chances(self, start: int, offsets: Integers) -> Floats:
         if self._replace:

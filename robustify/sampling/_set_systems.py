@@ -10,12 +10,16 @@ from oblivious.keys.scalars import canonical_key
 from oblivious.runtime.jit import Integers
 from oblivious.runtime.records import Record
 from proofs.arithmetic import checks
+from proofs.sampling import log_short_values
 from robustify._items.reading import take
 from robustify._items.reals import as_numbers
 from robustify.sampling._universe import Universe, UniverseLike, as_universe
 
 
 class SetSystem(ABC):
+    _reads_cells = True
+    """Whether a gap in a row makes the row useless."""
+
     @abstractmethod
     def log_size(self, length: int) -> float:
         """Bounds the logarithm of the number of subsets that matter in so long a stream."""
@@ -51,6 +55,8 @@ class SetSystem(ABC):
 @register
 class Subsets(SetSystem):
     """Any `count` subsets of any objects. They are fixed in advance, but need not be named."""
+
+    _reads_cells = False
 
     def __init__(self, count: int = 1) -> None:
         self._count = checks.count("count", count)
@@ -104,6 +110,23 @@ class Prefixes(OverUniverse):
 
     def log_size(self, length: int) -> float:
         return math.log(self._universe.size)
+
+
+@register
+class ShortPrefixes(SetSystem):
+    """The prefixes of any one kind of value, of up to `room` bytes. `Quantiles` checks those."""
+
+    def __init__(self, room: int) -> None:
+        self._room = checks.count("room", room)
+
+    def to_record(self) -> Record:
+        return {"room": self._room}
+
+    def log_size(self, length: int) -> float:
+        return log_short_values(self._room)
+
+    def __str__(self) -> str:
+        return f"the prefixes over values of up to {self._room:,} bytes"
 
 
 @register

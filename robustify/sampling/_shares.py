@@ -52,9 +52,10 @@ class BoundedMean(Summary):
         bounds: tuple[float, float],
         beta: float = 0.01,
         length: int = DEFAULT_LENGTH,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> None:
-        super().__init__(ranges := Scaled(bounds, None), alpha, beta, length, seed)
+        super().__init__(ranges := Scaled(bounds, None), alpha, beta, length, skip_missing, seed)
         low, high = ranges._universe.low, ranges._universe.high
         # The mean's own rounding must fit in the room that the proof leaves.
         if alpha * (high / 2 - low / 2) < 1e-6 * max(-low, high, 1e-290):
@@ -93,9 +94,10 @@ class SubsetFractions(Summary):
         subsets: int,
         beta: float = 0.01,
         length: int = DEFAULT_LENGTH,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> None:
-        super().__init__(Subsets(subsets), alpha, beta, length, seed)
+        super().__init__(Subsets(subsets), alpha, beta, length, skip_missing, seed)
 
     def fraction(self, subset: Callable[[Any], object] | Container[Any]) -> float:
         """`subset` is a test for an item, or a container."""
@@ -159,11 +161,12 @@ class RangeCounts(Summary):
         beta: float = 0.01,
         universe: UniverseLike = "float64",
         length: int = DEFAULT_LENGTH,
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> None:
         self._dim = dim
         ranges = Intervals(universe) if dim is None else Boxes(universe, dim=dim)
-        super().__init__(ranges, alpha, beta, length, seed)
+        super().__init__(ranges, alpha, beta, length, skip_missing, seed)
 
     def between(self, low: Any, high: Any) -> float:
         """The corners count as inside, and may be infinite."""

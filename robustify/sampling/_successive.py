@@ -16,7 +16,7 @@ import numpy as np
 from oblivious.runtime.copying import OwnsArrays
 from oblivious.runtime.jit import Floats, Integers, kernel, read_only
 from oblivious.runtime.journal import Step, Steps, assign
-from oblivious.runtime.records import Record, public, scatter
+from oblivious.runtime.records import Record, check_like, public, scatter
 from robustify._items.coin_stream import CoinStream
 from robustify._items.reading import owned, take
 from robustify.core.coins import Coins
@@ -25,21 +25,47 @@ _MOST_COINS = 1024
 
 
 class Successive(OwnsArrays):
+    weights: Floats | None = None
+    """One for each slot. A sample that was saved without them never learns them."""
+
     def __init__(self, size: int) -> None:
         self.log_times = np.full(size, np.inf)  # One for each slot. An empty slot never rings.
         self.items: list[Any] = [None] * size
+        self.weights = np.zeros(size)
         self.wait = 0.0
         self.heap: tuple[Floats, Integers] | None = None
         """The times and their slots, with the latest on top. A draft borrows it."""
 
     @staticmethod
     def nbytes(size: int) -> int:
-        return 32 * size
+        return 40 * size
 
     def sample(self) -> list[Any]:
         """In the order drawn."""
-        order = np.argsort(self.log_times)[: np.isfinite(self.log_times).sum()]
-        return [self.items[slot] for slot in order.tolist()]
+        return [self.items[slot] for slot in self._order().tolist()]
+
+    def adjusted_weights(self, *, whole: bool) -> Floats:
+        """See "Subset sums" in proofs/sampling.md. `whole` says that no item has been dropped."""
+        if self.weights is None:
+            raise ValueError(
+                "this sample, or one merged into it, was saved without its weights, so it gives "
+                "no sums: feed a new WeightedReservoir"
+            )
+        order = self._order()
+        weights: Floats = self.weights[order]
+        if whole or len(order) < len(self.items):
+            return weights
+        if len(order) == 1:
+            raise ValueError("unbiased sums need a size of at least 2")
+        last = self.log_times[order[-1]]
+        with np.errstate(over="ignore", under="ignore", divide="ignore"):
+            hazards = np.exp(np.log(weights) + last)
+            adjusted = np.where(hazards > 1e-300, weights / -np.expm1(-hazards), np.exp(-last))
+        adjusted[-1] = 0
+        return adjusted
+
+    def _order(self) -> Integers:
+        return np.argsort(self.log_times)[: np.isfinite(self.log_times).sum()]
 
     def as_heap(self) -> tuple[Floats, Integers]:
         slots = np.argsort(-self.log_times)
@@ -53,7 +79,11 @@ class Successive(OwnsArrays):
         log_times, items = np.append(self.log_times, other.log_times), self.items + other.items
         first = np.argsort(log_times)[: len(self.items)]
         kept, wait = [items[index] for index in first.tolist()], -math.log(coins.random())
-        return assign(self, log_times=log_times[first], items=kept, wait=wait, heap=None)
+        ours, theirs = self.weights, other.weights
+        weights = None if ours is None or theirs is None else np.append(ours, theirs)[first]
+        return assign(
+            self, log_times=log_times[first], items=kept, weights=weights, wait=wait, heap=None
+        )
 
     def to_record(self) -> Record:
         log_times, slots = self.as_heap()
@@ -61,12 +91,16 @@ class Successive(OwnsArrays):
             "log_times": log_times,
             "slots": slots,
             "items": owned(self.items),
+            "weights": None if self.weights is None else self.weights.copy(),
             "wait": self.wait,
         }
 
     def fill(self, record: Record) -> None:
         scatter(self, public("log_times items wait"), record)
         self.log_times = self.log_times[record["slots"].argsort()]
+        if (weights := record.get("weights")) is not None:
+            check_like(self.log_times, weights)
+        self.weights = weights
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "heap": None}
@@ -77,6 +111,7 @@ class SuccessiveDraft:
         self._owner, self._heap, self._wait = owner, (log_times, slots), owner.wait
         self._log_times: dict[int, float] = {}
         self._items: dict[int, Any] = {}
+        self._weights: dict[int, float] = {}
 
     def add(self, items: Any, weights: Floats, coins: CoinStream) -> bool:
         last, start = dict[int, int](), 0
@@ -92,7 +127,9 @@ class SuccessiveDraft:
                 last.update(zip(slots, indices, strict=True))
                 self._log_times.update(zip(slots, times[:count].tolist(), strict=True))
         if last:
-            self._items.update(zip(last, take(items, np.array([*last.values()])), strict=True))
+            entrants = np.array([*last.values()])
+            self._items.update(zip(last, take(items, entrants), strict=True))
+            self._weights.update(zip(last, weights[entrants].tolist(), strict=True))
         return bool(last)
 
     def adopting(self) -> Steps:
@@ -100,6 +137,8 @@ class SuccessiveDraft:
         for kept, new in (owner.log_times, self._log_times), (owner.items, self._items):
             if new:
                 yield partial(deque, starmap(kept.__setitem__, new.items()), 0)
+        if self._weights and owner.weights is not None:
+            yield partial(owner.weights.put, [*self._weights], [*self._weights.values()])
         yield assign(owner, wait=self._wait, heap=self._heap)
 
 

@@ -29,11 +29,22 @@ class Summary(CopiesWhole):
     """The assumption that the questions have shown to be false."""
 
     def __init__(
-        self, ranges: SetSystem, alpha: float, beta: float, length: int, seed: Seed
+        self,
+        ranges: SetSystem,
+        alpha: float,
+        beta: float,
+        length: int,
+        skip_missing: bool,
+        seed: Seed,
     ) -> None:
         self._alpha = checks.fraction("alpha", alpha)
         self._reservoir = Reservoir.for_accuracy(
-            ranges, alpha=self._alpha / self._margin, beta=beta, length=length, seed=seed
+            ranges,
+            alpha=self._alpha / self._margin,
+            beta=beta,
+            length=length,
+            skip_missing=skip_missing,
+            seed=seed,
         )
         self._cache: tuple[int, NDArray[Any]] | None = None
 
@@ -46,6 +57,11 @@ class Summary(CopiesWhole):
     def count(self) -> int:
         """The items seen."""
         return self._reservoir.count
+
+    @property
+    def missing(self) -> int:
+        """The items that `skip_missing` has left out. They are not in `count`."""
+        return self._reservoir.missing
 
     @property
     def sample(self) -> list[Any]:
@@ -72,6 +88,9 @@ class Summary(CopiesWhole):
         """Cover both streams. The result is uniform on fixed streams, but not certified."""
         if type(other) is not type(self):
             raise TypeError(f"cannot merge a {type(other).__name__} into {self!r}")
+        self._merge(other)
+
+    def _merge(self, other: Self) -> None:
         self._reservoir.merge(other._reservoir)
 
     def to_record(self) -> Record:

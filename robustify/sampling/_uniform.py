@@ -3,7 +3,7 @@
 import copy
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import starmap
@@ -16,7 +16,9 @@ from oblivious.runtime.records import Record
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from proofs.arithmetic.search import least
-from robustify._items.reading import owned, pieces
+from robustify._items.frames import Layout, joined, layout_of
+from robustify._items.missing import gaps, is_gap, refuse_gaps
+from robustify._items.reading import owned, pieces, without
 from robustify.core.certifier import ONE_INSTANCE
 from robustify.core.coins import Coins
 from robustify.guarantee import Guarantee, shown
@@ -32,6 +34,9 @@ class Draft:
     count: int
     schedule: Schedule
     quiet_until: int
+    layout: Layout | None
+    missing: int = 0
+    """In this batch."""
     appended: list[Any] = field(default_factory=list)
     replaced: dict[int, Any] = field(default_factory=dict)
     """By slot, which may be one of the `appended`."""
@@ -45,10 +50,11 @@ class UniformSampler(Sampler[Draft]):
         beta: float,
         continuous: bool,
         seed: Seed,
+        skip_missing: bool,
         *,
         marks: int = 1,
     ) -> None:
-        super().__init__(seed)
+        super().__init__(seed, skip_missing)
         self._ranges = Subsets() if ranges is None else checked_ranges(ranges)
         self._alpha = None if alpha is None else checks.fraction("alpha", alpha)
         self._beta = checks.fraction("beta", beta)
@@ -83,7 +89,14 @@ class UniformSampler(Sampler[Draft]):
 
     def update(self, item: Any) -> bool:
         """Offer one item, and learn whether it entered the sample."""
-        item = self._ranges._one(item)
+        if self._skip_missing and is_gap(item, cells=self._ranges._reads_cells):
+            self._missing += 1
+            return False
+        try:
+            item = self._ranges._one(item)
+        except (TypeError, ValueError):
+            refuse_gaps("an item", [item])
+            raise
         if self._count < self._quiet_until:
             self._count += 1
             return False
@@ -91,7 +104,27 @@ class UniformSampler(Sampler[Draft]):
 
     def update_many(self, items: Iterable[Any]) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
-        self._add_all((self._ranges._many(piece),) for piece in pieces("items", items))
+        draft, count = self._draft(), self._count
+        draft.layout = joined(draft.layout, layout_of(items))
+        for checked in self._checked(draft, items, self._ranges._many):
+            self._add(draft, checked)
+        self._adopt(draft, count)
+
+    def _checked(self, draft: Draft, items: Any, check: Callable[[Any], Any]) -> Iterator[Any]:
+        """What `check` makes of each piece, less the items that are skipped."""
+        for piece in pieces("items", items):
+            present = piece
+            if self._skip_missing:
+                present = without(piece, gaps(piece, cells=self._ranges._reads_cells))
+                draft.missing += len(piece) - len(present)
+                if not len(present):
+                    continue
+            try:
+                checked = check(present)
+            except (TypeError, ValueError):
+                refuse_gaps("an item", present)
+                raise
+            yield checked
 
     def to_record(self) -> Record:
         span = self._schedule.start if self._schedule._stop else None
@@ -110,13 +143,14 @@ class UniformSampler(Sampler[Draft]):
         return self._add_all([([item],)])
 
     def _draft(self) -> Draft:
-        return Draft(self._count, copy.copy(self._schedule), self._quiet_until)
+        return Draft(self._count, copy.copy(self._schedule), self._quiet_until, self._layout)
 
     def _adopting(self, draft: Draft) -> Steps:
         yield partial(self._kept.extend, draft.appended)
         yield partial(deque, starmap(self._kept.__setitem__, draft.replaced.items()), 0)
         yield assign(self, _count=draft.count, _quiet_until=draft.quiet_until)
-        yield assign(self, _schedule=draft.schedule)
+        yield assign(self, _schedule=draft.schedule, _layout=draft.layout)
+        yield assign(self, _missing=self._missing + draft.missing)
 
     def _merging(self, other: Self, coins: Coins) -> Steps:
         yield assign(self, _kept=self._merged(other, coins), _quiet_until=0)

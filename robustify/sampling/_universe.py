@@ -63,6 +63,10 @@ class Universe:
 
     def many(self, values: Any) -> NDArray[Any]:
         """An array of any shape, checked in one pass where it holds machine numbers."""
+        return self.spanned(values)[0]
+
+    def spanned(self, values: Any) -> tuple[NDArray[Any], tuple[Any, Any] | None]:
+        """`many`, with the least and the greatest value if the check came by them."""
         if np.ma.is_masked(values):
             raise ValueError("a value is missing (masked)")
         values = as_numbers(values)
@@ -70,13 +74,15 @@ class Universe:
             array = np.asarray(values)
         except ValueError:
             raise ValueError("the items differ in length") from None
-        if array.size and array.dtype.kind in "biuf" and self._surely_holds(array, values):
-            return array.astype(self.dtype, copy=False)
+        if array.size and array.dtype.kind in "biuf":
+            ends = array.min().item(), array.max().item()
+            if self.surely_holds(array, values, *ends):
+                return array.astype(self.dtype, copy=False), ends
         exact = array if isinstance(values, np.ndarray) else np.asarray(values, dtype=object)
-        return np.array([self.one(value) for value in exact.flat], self.dtype).reshape(array.shape)
+        checked = np.array([self.one(value) for value in exact.flat], self.dtype)
+        return checked.reshape(array.shape), None
 
-    def _surely_holds(self, array: NDArray[Any], source: Any) -> bool:
-        low, high = array.min().item(), array.max().item()
+    def surely_holds(self, array: NDArray[Any], source: Any, low: Any, high: Any) -> bool:
         if not self.low <= low <= high <= self.high or array.itemsize > 8:
             return False
         floats = array.dtype.kind == "f"

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 from oblivious import register
+from oblivious.runtime.jit import Floats
 from oblivious.runtime.journal import Steps, assign
 from oblivious.runtime.memory import require_memory
 from oblivious.runtime.records import Record, private
 from oblivious.runtime.secret import Seed
 from proofs.arithmetic import checks
 from robustify._items.coin_stream import CoinStream
-from robustify._items.reading import owned, paired
+from robustify._items.frames import Layout, joined, layout_of
+from robustify._items.missing import gaps, is_gap, refuse_gaps
+from robustify._items.reading import owned, paired, side_by_side, without
 from robustify._items.reals import checked_weights
 from robustify.core.coins import Coins
 from robustify.guarantee import Guarantee
@@ -28,6 +31,9 @@ class _Draft:
     count: int
     coins: CoinStream
     scheme: SuccessiveDraft | ProductDraft
+    layout: Layout | None
+    missing: int = 0
+    """In this batch."""
 
 
 @register
@@ -42,6 +48,8 @@ class WeightedReservoir(Sampler[_Draft]):
         `"successive"` draws one item after another, each in proportion to its weight among those
         left, as `numpy.random.Generator.choice` does. `"product"` takes a subset in proportion to
         the product of its weights: an item then costs `size` steps, and memory is `size` squared.
+    skip_missing
+        Leave out an item if it or its weight is None, NaN or NaT, and count it in `missing`.
     seed
         Makes the coins repeatable, and so not secret.
 
@@ -60,9 +68,10 @@ class WeightedReservoir(Sampler[_Draft]):
         size: int,
         *,
         scheme: Literal["successive", "product"] = "successive",
+        skip_missing: bool = False,
         seed: Seed = None,
     ) -> None:
-        super().__init__(seed)
+        super().__init__(seed, skip_missing)
         if scheme not in _SCHEMES:
             raise ValueError(f"scheme must be 'successive' or 'product', not {scheme!r}")
         self._size, self._scheme = checks.count("size", size), scheme
@@ -88,13 +97,37 @@ class WeightedReservoir(Sampler[_Draft]):
         )
         return Guarantee(False, 1.0, 1.0, (), reason)
 
+    def adjusted_weights(self) -> Floats:
+        """One for each item of `sample`. Their sum over any subset estimates that subset's weight.
+
+        The estimate is unbiased if the stream and the subset are fixed in advance. The last item
+        drawn only sets the scale, and gets 0, unless the sample is the whole stream.
+        """
+        if not isinstance(self._state, Successive):
+            raise ValueError(
+                "scheme='product' gives no unbiased sums, as it does not know each item's chance "
+                "of being in the sample: use scheme='successive'"
+            )
+        return self._state.adjusted_weights(whole=self._count <= self._size)
+
     def update(self, item: Any, weight: float = 1.0) -> bool:
         """Offer one item, and learn whether it entered the sample."""
-        return self._add_all([([item], checked_weights([weight]))])
+        if self._skip_missing and (is_gap(item, cells=False) or is_gap(weight, cells=False)):
+            self._missing += 1
+            return False
+        return self._add_all([([item], _checked([weight]))])
 
     def update_many(self, items: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
         """Offer all of these items or, if one is refused, none. An array's items are its rows."""
-        self._add_all(paired(items, weights))
+        draft, count = self._draft(), self._count
+        draft.layout = joined(draft.layout, layout_of(items))
+        for some, theirs in (
+            paired(items, None) if weights is None else side_by_side(items, weights)
+        ):
+            piece = self._present(draft, some, theirs) if self._skip_missing else (some, theirs)
+            if len(piece[0]):
+                self._add(draft, piece[0], piece[1] if weights is None else _checked(piece[1]))
+        self._adopt(draft, count)
 
     def to_record(self) -> Record:
         return super().to_record() | {
@@ -107,7 +140,12 @@ class WeightedReservoir(Sampler[_Draft]):
         self._coins.position = record["coins"]
 
     def _draft(self) -> _Draft:
-        return _Draft(self._count, copy.copy(self._coins), self._state.draft())
+        return _Draft(self._count, copy.copy(self._coins), self._state.draft(), self._layout)
+
+    def _present(self, draft: _Draft, items: Any, weights: Any) -> tuple[Any, Any]:
+        found = gaps(items, cells=False) | gaps(weights, cells=False)
+        draft.missing += int(found.sum())
+        return without(items, found), without(weights, found)
 
     def _add(self, draft: _Draft, *piece: Any) -> bool:
         items, weights = piece
@@ -115,7 +153,10 @@ class WeightedReservoir(Sampler[_Draft]):
         return draft.scheme.add(items, weights, draft.coins)
 
     def _adopting(self, draft: _Draft) -> Steps:
-        return *draft.scheme.adopting(), assign(self, _count=draft.count, _coins=draft.coins)
+        yield from draft.scheme.adopting()
+        yield assign(self, _count=draft.count, _coins=draft.coins, _layout=draft.layout)
+        if draft.missing:
+            yield assign(self, _missing=self._missing + draft.missing)
 
     def _merging(self, other: Self, coins: Coins) -> Steps:
         yield self._state.merging(other._state, coins)
@@ -125,3 +166,11 @@ class WeightedReservoir(Sampler[_Draft]):
 
     def __repr__(self) -> str:
         return f"<WeightedReservoir: size={self._size:,}, {self._scheme}, {self._count:,} seen>"
+
+
+def _checked(weights: Any) -> Floats:
+    try:
+        return checked_weights(weights)
+    except (TypeError, ValueError):
+        refuse_gaps("a weight", weights)
+        raise

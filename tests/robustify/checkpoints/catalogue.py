@@ -120,6 +120,10 @@ _SUMMARY = {"alpha": 0.9, "universe": range(6), "seed": 1}
 _WEIGHTS = {"ask": lambda coreset: coreset.weights}
 _OTHERS = {
     "quantiles": (lambda: sampling.Quantiles(**_SUMMARY), {"ask": lambda s: s.rank(2)}),
+    "quantiles-wide": (
+        lambda: sampling.Quantiles(0.9, longest=16, skip_missing=True, seed=1),
+        {"ask": lambda s: s.quantiles([0, 0.5, 1])},
+    ),
     "heavy-hitters": (lambda: sampling.HeavyHitters(0.9, seed=1), {"ask": lambda s: s.share(2)}),
     "mean": (lambda: sampling.BoundedMean(0.9, bounds=(0, 9), seed=1), {"ask": lambda s: s.mean()}),
     "fractions": (
