@@ -119,7 +119,7 @@ class Quantiles(Summary):
         if plain and ends and ends.low.kind == NUMBER and ends.low.key <= item <= ends.high.key:
             # It takes no room and moves neither end, as is usual.
             return reservoir._add_checked(item) if self._open else reservoir.update(item)
-        if is_gap(item, cells=True):
+        if not (plain and item == item) and is_gap(item, cells=True):
             return reservoir.update(item) if reservoir._skip_missing else self._add_all([item])
         value = placed(item if self._open else reservoir._ranges._one(item))
         if self._open and value.room > _room_in(reservoir):

@@ -49,7 +49,7 @@ def test_the_air_time_of_a_carrier(flights, tmp_path):
 def test_a_short_stream_is_exact():
     sampler = WeightedReservoir(3)
     assert sampler.adjusted_weights().tolist() == []
-    sampler.update_many("a b c".split(), [1e300, 1, 1e-300])
+    sampler.update_many(["a", "b", "c"], [1e300, 1, 1e-300])
     sampler.adjusted_weights().fill(0)
     assert sampler.adjusted_weights().tolist() == [1e300, 1, 1e-300]
     sampler.update("d", 1e-100)
