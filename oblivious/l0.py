@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 from numpy import uint64
+from numpy.typing import NDArray
 
 from oblivious.keys.batch import Batch
 from oblivious.keys.chunk import Chunk
 from oblivious.keys.scalars import canonical_key, canonical_weight
-from oblivious.keys.siphash import hash_word
+from oblivious.keys.siphash import hash_integer
 from oblivious.registry import register
 from oblivious.runtime.copying import CopiesWhole, OwnsArrays
 from oblivious.runtime.jit import (
@@ -97,9 +98,9 @@ class L0Sampler(OwnsArrays, CopiesWhole):
         return self._sums.nbytes + self._keys.nbytes
 
     def update(self, key: int, weight: int = 1) -> None:
-        """Add `weight` to the frequency of `key`, a signed 64-bit integer."""
+        """Add `weight` to the frequency of `key`, a 64-bit integer, signed or not."""
         key, weight = _integer(key), canonical_weight(weight)
-        add = partial(_add_one, self._sums, self._keys, key, weight)
+        add = partial(_add_one, self._sums, self._keys, *_split(key), weight)
         atomically(add, self._charging(abs(weight)))
 
     def update_many(self, keys: Iterable[Any], weights: Iterable[Any] | None = None) -> None:
@@ -107,7 +108,7 @@ class L0Sampler(OwnsArrays, CopiesWhole):
         with Batch(keys, weights) as batch:
             change = np.zeros_like(self._sums)
             for chunk in batch:
-                _add_many(change, self._keys, read_only(_integers(chunk)), read_only(chunk.weights))
+                _add_many(change, self._keys, *map(read_only, (*_integers(chunk), chunk.weights)))
         self._absorb(change, batch.total_weight)
 
     def sample(self) -> int | None:
@@ -136,9 +137,10 @@ class L0Sampler(OwnsArrays, CopiesWhole):
             total, *products = row.tolist()
             inverse = pow(total, -1, PRIME)
             low, high, check = (product * inverse % PRIME for product in products)
-            if max(low, high) < 2**32:
-                key = int.from_bytes((high << 32 | low).to_bytes(8), signed=True)
-                if check == _check_of(self._keys, key):
+            word, wide = (high << 32 | low) % 2**64, high >> 32
+            if low < 2**32 and wide <= word >> 63:
+                key = word if wide else int.from_bytes(word.to_bytes(8), signed=True)
+                if check == _check_of(self._keys, *_split(key)):
                     yield key
 
     def _absorb(self, sums: Words, weight: int) -> None:
@@ -160,15 +162,21 @@ def _integer(key: object) -> int:
             f"the sampler recovers keys from their sums, so they must be integers, "
             f"not {type(key).__name__}"
         )
-    if not -(2**63) <= key < 2**63:
-        raise ValueError("a key must fit in a signed 64-bit integer")
+    if not -(2**63) <= key < 2**64:
+        raise ValueError("a key must fit in a 64-bit integer, signed or not")
     return key
 
 
-def _integers(chunk: Chunk) -> Integers:
+def _split(key: int) -> tuple[int, bool]:
+    """Its low 64 bits, as a signed integer, and whether that is another number."""
+    return (key - 2**64, True) if key >= 2**63 else (key, False)
+
+
+def _integers(chunk: Chunk) -> tuple[Integers, NDArray[Any]]:
     if isinstance(chunk.keys, np.ndarray):
-        return chunk.keys
-    return np.array([_integer(key) for key in chunk.keys], np.int64)
+        return chunk.keys, np.zeros(len(chunk), bool)
+    words, wide = zip(*(_split(_integer(key)) for key in chunk.keys), strict=True)
+    return np.array(words, np.int64), np.array(wide)
 
 
 @inline
@@ -179,13 +187,13 @@ def _times(left: Word, right: Word) -> Word:
 
 
 @inline
-def _add(sums: Words, keys: Words, key: int, weight: int) -> None:
+def _add(sums: Words, keys: Words, key: int, wide: bool, weight: int) -> None:
     word, amount = uint64(key), uint64(weight % PRIME)
-    check = hash_word(keys[-1, 0], keys[-1, 1], word) % uint64(PRIME)
-    low, high = word & uint64(0xFFFFFFFF), word >> uint64(32)
+    check = hash_integer(keys[-1, 0], keys[-1, 1], word, wide) % uint64(PRIME)
+    low, high = word & uint64(0xFFFFFFFF), word >> uint64(32) | uint64(wide) << uint64(32)
     terms = amount, _times(amount, low), _times(amount, high), _times(amount, check)
     for repetition in range(len(sums)):
-        bits = hash_word(keys[repetition, 0], keys[repetition, 1], word) | uint64(2**63)
+        bits = hash_integer(keys[repetition, 0], keys[repetition, 1], word, wide) | uint64(2**63)
         level = count_ones(~bits & (bits - uint64(1)))
         for index in range(_SUMS):
             total = sums[repetition, level, index] + terms[index]
@@ -193,16 +201,18 @@ def _add(sums: Words, keys: Words, key: int, weight: int) -> None:
 
 
 @quick
-def _add_one(sums: Words, keys: Words, key: int, weight: int) -> None:
-    _add(sums, keys, key, weight)
+def _add_one(sums: Words, keys: Words, key: int, wide: bool, weight: int) -> None:
+    _add(sums, keys, key, wide, weight)
 
 
 @kernel
-def _add_many(sums: Words, keys: Words, stream: Integers, weights: Integers) -> None:
+def _add_many(
+    sums: Words, keys: Words, stream: Integers, wide: NDArray[Any], weights: Integers
+) -> None:
     for index in range(len(stream)):
-        _add(sums, keys, stream[index], weights[index])
+        _add(sums, keys, stream[index], wide[index], weights[index])
 
 
 @quick
-def _check_of(keys: Words, key: int) -> Word:
-    return hash_word(keys[-1, 0], keys[-1, 1], uint64(key)) % uint64(PRIME)
+def _check_of(keys: Words, key: int, wide: bool) -> Word:
+    return hash_integer(keys[-1, 0], keys[-1, 1], uint64(key), wide) % uint64(PRIME)

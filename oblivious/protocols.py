@@ -1,14 +1,21 @@
 """What a wrapper asks of the estimator that it wraps."""
 
+import datetime as dt
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from ipaddress import IPv4Address, IPv6Address
 from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
 
-Key: TypeAlias = int | str | bytes
+_Number: TypeAlias = int | float | Decimal | Fraction
+_Time: TypeAlias = dt.date | dt.time | dt.timedelta
+Key: TypeAlias = _Number | str | bytes | _Time | UUID | IPv4Address | IPv6Address | tuple[Any, ...]
 
 
 @runtime_checkable

@@ -226,4 +226,10 @@ class KeysFirst(StandIn):
     def _bytes_of(self, keys: Iterable[Key]) -> int:
         """Of those that the table holds. Unlike `getsizeof`, it is the same in every process."""
         held = (key for key in keys if key in self._table._frequencies)
-        return sum(_ENTRY_BYTES + (32 if isinstance(key, int) else 48 + len(key)) for key in held)
+        return sum(_ENTRY_BYTES + _key_bytes(key) for key in held)
+
+
+def _key_bytes(key: Key) -> int:
+    if isinstance(key, tuple):
+        return 48 + sum(8 + _key_bytes(part) for part in key)
+    return 32 if isinstance(key, int) else 48 + (len(key) if isinstance(key, str | bytes) else 32)

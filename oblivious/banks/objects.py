@@ -236,7 +236,7 @@ class ObjectBank(Bank):
         return *self._flushing(), *self._feeding_each(copies, chunk.with_own_keys())
 
     def _holding(self, updates: Updates) -> Steps:
-        size = self._pending_bytes + sum(sys.getsizeof(key) + _ENTRY_BYTES for key, _ in updates)
+        size = self._pending_bytes + sum(_size(key) + _ENTRY_BYTES for key, _ in updates)
         yield partial(self._pending.__setitem__, slice(len(self._pending), None), updates)
         yield assign(self, _pending_bytes=size)
         if size > _BUFFER_BYTES:
@@ -325,6 +325,10 @@ def _fails(copy: Any, *key: Key) -> bool:
             raise
         return True
     return False
+
+
+def _size(key: Key) -> int:
+    return sys.getsizeof(key) + (sum(map(_size, key)) if type(key) is tuple else 0)
 
 
 def _as_chunk(updates: Updates) -> Chunk:

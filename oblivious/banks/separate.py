@@ -11,7 +11,7 @@ import numpy as np
 from oblivious.banks.arrays import ArrayBank
 from oblivious.banks.bank import Bank
 from oblivious.keys.batch import Batch
-from oblivious.keys.scalars import kind_of
+from oblivious.keys.scalars import encode
 from oblivious.protocols import Key
 from oblivious.runtime.jit import Floats, Integers
 from oblivious.runtime.journal import Steps, assign
@@ -52,7 +52,7 @@ class SeparateBank(Bank):
                     yield from bank.updating(key, weight)
 
         yield assign(self, room=self.room - abs(weight))
-        yield partial(self._census.kinds.add, kind_of(key))
+        yield partial(self._census.kinds.add, encode(key)[0])
         yield partial(taken.extend, pushes)
         yield for_those_that_declined
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from oblivious.keys.chunk import Chunk
 from oblivious.keys.columns import key_column, weight_column
-from oblivious.keys.containers import pieces
+from oblivious.keys.containers import key_pieces, pieces
 from oblivious.protocols import Key
 from oblivious.runtime.journal import Step, Steps, refuse
 
@@ -102,19 +102,17 @@ class Batch:
 
 
 def _chunks(keys: Iterable[Any], weights: Iterable[Any] | None) -> Iterator[Chunk]:
-    key_pieces = pieces("keys", keys)
+    of_keys = key_pieces(keys)
     position = 0
     if weights is None:
         ones = np.ones(0, np.int64)
-        for piece in key_pieces:
+        for piece in of_keys:
             if len(ones) < len(piece):
                 ones = np.ones(len(piece), np.int64)
             yield Chunk(key_column(piece, position), ones[: len(piece)])
             position += len(piece)
         return
-    for key_piece, weight_piece in zip_longest(
-        key_pieces, pieces("weights", weights), fillvalue=()
-    ):
+    for key_piece, weight_piece in zip_longest(of_keys, pieces("weights", weights), fillvalue=()):
         if len(key_piece) != len(weight_piece):
             shorter = "keys" if len(key_piece) < len(weight_piece) else "weights"
             length = position + min(len(key_piece), len(weight_piece))

@@ -11,8 +11,9 @@ from numpy import int64, uint64
 
 from oblivious.keys.builtin import Builtin, Pointer
 from oblivious.keys.census import Census, Least, keep_if_least
-from oblivious.keys.fingerprint import KEY_WORDS, hash_keys
-from oblivious.keys.scalars import BINARY, INTEGER, TEXT, encode
+from oblivious.keys.fingerprint import KEY_WORDS, hash_keys, secret_of
+from oblivious.keys.kinds import INTEGER, KINDS
+from oblivious.keys.scalars import encode
 from oblivious.keys.siphash import hash_bytes, hash_word
 from oblivious.protocols import Key
 from oblivious.runtime.jit import Integers, Word, Words, inline, quick
@@ -72,7 +73,7 @@ def _push(
 
 @quick
 def _push_message(cells: Integers, kind: int, message: bytes, weight: int) -> bool:
-    k0, k1 = uint64(cells[2 * kind]), uint64(cells[2 * kind + 1])
+    k0, k1 = secret_of(cells, kind)
     return _store(cells, kind, hash_bytes(k0, k1, message, 0, len(message)), weight)
 
 
@@ -150,7 +151,7 @@ class UpdateBuffer:
 
     def show_to(self, census: Census) -> None:
         kinds = self.cells.item(_FLAGS)
-        census.kinds.update(kind for kind in (INTEGER, TEXT, BINARY) if kinds >> kind & 1)
+        census.kinds.update(kind for kind in KINDS if kinds >> kind & 1)
         census.see(self.entries()[0])
 
     def entries(self, start: int = 0) -> tuple[Words, Integers]:

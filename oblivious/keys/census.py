@@ -10,7 +10,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from oblivious.keys.chunk import KeyColumn, PackedKeys
-from oblivious.keys.scalars import BINARY, INTEGER, TEXT
+from oblivious.keys.kinds import INTEGER, KINDS
 from oblivious.runtime.copying import OwnsArrays
 from oblivious.runtime.jit import Word, Words, inline, kernel
 
@@ -35,7 +35,7 @@ class Census(OwnsArrays):
 
     def see_kinds(self, keys: KeyColumn) -> None:
         if isinstance(keys, PackedKeys):
-            self.kinds.update(filter(keys.kinds.tobytes().__contains__, (INTEGER, TEXT, BINARY)))
+            self.kinds.update(filter(keys.kinds.tobytes().__contains__, KINDS))
         else:
             self.kinds.add(INTEGER)
 

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from oblivious.keys.scalars import INT64_MAX, TEXT, decode, encode
+from oblivious.keys.scalars import BINARY, INT64_MAX, INTEGER, TEXT, decode, encode
 from oblivious.protocols import Key
 from oblivious.runtime.jit import Integers, Octets
 
@@ -23,6 +23,13 @@ class PackedKeys:
     @classmethod
     def of_one_kind(cls, kind: int, offsets: Integers, data: Octets) -> Self:
         return cls(np.full(len(offsets) - 1, kind, np.uint8), offsets, data)
+
+    @classmethod
+    def of(cls, keys: "KeyColumn") -> "PackedKeys":
+        if isinstance(keys, PackedKeys):
+            return keys
+        data = keys.astype("<i8").view(np.uint8)
+        return cls.of_one_kind(INTEGER, 8 * np.arange(len(keys) + 1), data)
 
     @classmethod
     def pack(cls, keys: Sequence[Key]) -> Self:
@@ -84,6 +91,11 @@ class Chunk:
             return int(sizes.sum())
         # In halves, because the sum itself may not fit in 64 bits.
         return (int((sizes >> 32).sum()) << 32) + int((sizes & 0xFFFFFFFF).sum())
+
+    @property
+    def log_format(self) -> int:
+        """The first format of advice logs that has all of these kinds of key."""
+        return 2 if isinstance(self.keys, PackedKeys) and self.keys.kinds.max() > BINARY else 1
 
     def with_own_keys(self) -> "Chunk":
         """An array of integers may be the caller's, who is free to write to it afterwards."""

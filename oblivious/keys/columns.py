@@ -1,4 +1,4 @@
-"""A list, a numpy array or an Arrow array of strings, checked and laid out flat.
+"""A list, a numpy array, an Arrow array of strings or a table, checked and laid out flat.
 
 Each container has a quick route for its common types. Whatever that route turns down goes one
 value at a time through `scalars`, which alone decides what is allowed and words the errors.
@@ -12,8 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from oblivious.keys.chunk import KeyColumn, PackedKeys
-from oblivious.keys.containers import as_list
+from oblivious.keys.containers import Table, Times, as_list
 from oblivious.keys.scalars import BINARY, INT64_MAX, TEXT, canonical_key, canonical_weight
+from oblivious.keys.vectors import pack_floats, pack_rows, pack_times, pack_unsigned
 from oblivious.runtime.jit import Integers
 
 _Value = TypeVar("_Value")
@@ -23,10 +24,8 @@ def key_column(piece: Any, position: int) -> KeyColumn:
     """The keys in `piece`, which starts at `position` in its batch."""
     if isinstance(piece, PackedKeys):
         return piece
-    if not isinstance(piece, list | np.ndarray):
-        return _arrow_strings(piece)
-    if (integers := _integers(piece)) is not None:
-        return integers
+    if (column := _at_one_go(piece)) is not None:
+        return column
     values = as_list(piece)
     if (packed := _joined_strings(values)) is not None:
         return packed
@@ -38,6 +37,37 @@ def weight_column(piece: Any, position: int) -> Integers:
     if integers is not None and integers.min() >= -INT64_MAX:
         return integers
     return np.array(_each(canonical_weight, as_list(piece), position), np.int64)
+
+
+def _at_one_go(piece: Any) -> KeyColumn | None:
+    if isinstance(piece, list | np.ndarray):
+        integers = _integers(piece)
+        return _other_scalars(piece) if integers is None else integers
+    if isinstance(piece, Times):
+        return pack_times(piece.values, zoned=piece.zoned)
+    return _rows(piece.columns) if isinstance(piece, Table) else _arrow_strings(piece)
+
+
+def _other_scalars(piece: Any) -> PackedKeys | None:
+    if isinstance(piece, list) or piece.dtype.kind == "O":
+        if (first := type(piece[0])) not in (float, tuple) or set(map(type, piece)) != {first}:
+            return None
+        if first is float:
+            return pack_floats(np.array(piece, np.float64))
+        is_table = len(piece[0]) and len(set(map(len, piece))) == 1
+        return _rows([*map(list, zip(*piece, strict=True))]) if is_table else None
+    kind = piece.dtype.kind
+    if kind not in "fumM" or np.ma.is_masked(piece):
+        return None
+    pack = pack_floats if kind == "f" else pack_unsigned if kind == "u" else pack_times
+    return pack(np.asarray(piece))
+
+
+def _rows(columns: list[Any]) -> PackedKeys | None:
+    try:
+        return pack_rows([key_column(column, 0) for column in columns])
+    except (TypeError, ValueError, OverflowError):  # It must be that of the first bad row.
+        return None
 
 
 def _each(check: Callable[[object], _Value], values: list[Any], position: int) -> list[_Value]:

@@ -5,6 +5,7 @@ only the types that are listed here are converted, and all others are read value
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
@@ -19,8 +20,43 @@ _POLARS_TYPES |= {f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 3
 _PANDAS_TYPES = {"StringDtype", "ArrowDtype", "BaseMaskedDtype"}
 
 
+@dataclass(frozen=True)
+class Table:
+    """A piece of each column. It stands for the rows, as tuples."""
+
+    columns: list[Any]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return zip(*map(as_list, self.columns), strict=True)
+
+
+@dataclass(frozen=True)
+class Times:
+    """A library's column of dates, datetimes or durations, and its `values` in UTC if `zoned`."""
+
+    column: Any
+    values: Any
+    zoned: bool
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(as_list(self.column))
+
+
+def key_pieces(keys: Any) -> Iterator[Any]:
+    """As `pieces`, but a table is allowed too."""
+    if type(keys) is not list and (columns := columns_of(keys)):
+        return (Table([*each]) for each in zip(*map(key_pieces, columns), strict=True))
+    return pieces("keys", keys)
+
+
 def pieces(name: str, values: Any) -> Iterator[Any]:
-    """Lists, numpy arrays or Arrow arrays of `PIECE_LENGTH` values. Only the last is shorter."""
+    """Lists, arrays or `Times` of `PIECE_LENGTH` values. Only the last is shorter."""
     if isinstance(values, Mapping):
         raise TypeError(
             f"{name} cannot be a mapping: call update_many(counts.keys(), counts.values())"
@@ -42,7 +78,7 @@ def pieces(name: str, values: Any) -> Iterator[Any]:
             iterator = iter(values)
             return iter(lambda: list(islice(iterator, PIECE_LENGTH)), [])
         values = imported
-    return (as_list(part) if (flat := as_flat(part)) is None else flat for part in _slices(values))
+    return map(_piece, _slices(values))
 
 
 def library_of(values: object) -> str | None:
@@ -69,9 +105,13 @@ def as_list(values: Any) -> list[Any]:
     if type(values) is list:
         return values
     if isinstance(values, np.ndarray):
+        if values.dtype.names and values.ndim == 1:
+            return list(Table([values[name] for name in values.dtype.names]))
         return list(values) if values.dtype.kind in "mM" else values.tolist()  # Or times are ints.
     if (columns := columns_of(values)) is not None:
         return list(zip(*map(as_list, columns), strict=True)) if columns else [()] * len(values)
+    if getattr(getattr(values, "type", None), "extension_name", None) == "pandas.period":
+        values = values.to_pandas()  # Arrow itself would give the ordinals.
     method = {"pandas": "tolist", "polars": "to_list", "pyarrow": "to_pylist"}
     library = library_of(values)
     return list(values if library is None else getattr(values, method[library])())
@@ -94,6 +134,30 @@ def as_flat(column: Any) -> Any | None:
         return _plain_arrow(column)
     except (pa.ArrowException, UnicodeError):
         return None
+
+
+def _piece(column: Any) -> Any:
+    if (flat := as_flat(column)) is not None:
+        return flat
+    return _as_times(column) or as_list(column)
+
+
+def _as_times(column: Any) -> Times | None:
+    library, dtype = library_of(column), getattr(column, "dtype", None)
+    if isinstance(dtype, np.dtype):
+        return Times(column, np.asarray(column), zoned=False)
+    names = "Date", "Datetime", "Duration", "DatetimeTZDtype", "ArrowDtype"
+    if library != "pyarrow" and type(dtype).__name__ not in names:
+        return None
+    import pyarrow as pa
+
+    if library != "pyarrow":
+        column = pa.array(column) if library == "pandas" else pa.chunked_array(column)
+    is_time = pa.types.is_timestamp, pa.types.is_date32, pa.types.is_duration
+    if not any(test(column.type) for test in is_time):
+        return None
+    zoned = getattr(column.type, "tz", None) is not None
+    return Times(column, column.to_numpy(zero_copy_only=False), zoned)
 
 
 def _slices(values: Any) -> Iterator[Any]:

@@ -59,10 +59,7 @@ class PackedUpdates:
 
     def extending(self, chunk: Chunk) -> Steps:
         """What it writes past the count is no part of the state."""
-        keys = chunk.keys
-        if not isinstance(keys, PackedKeys):
-            offsets = 8 * np.arange(len(keys) + 1)
-            keys = PackedKeys.of_one_kind(INTEGER, offsets, keys.astype("<i8").view(uint8))
+        keys = PackedKeys.of(chunk.keys)
         start, stop, used = len(self), len(self) + len(chunk), self._used()
         self._words[_WEIGHTS + start : _WEIGHTS + stop] = chunk.weights
         self._words[_OFFSETS + start : _OFFSETS + stop + 1] = used + keys.offsets

@@ -65,6 +65,12 @@ def hash_word(k0: Word, k1: Word, word: Word) -> Word:
 
 
 @inline
+def hash_integer(k0: Word, k1: Word, word: Word, wide: bool) -> Word:
+    """As `hash_word`; or, if `wide`, with a ninth byte of 0, as an integer from 2 ** 63 has."""
+    return _finish(_absorb(_start(k0, k1), word), uint64(0), 8 + wide)
+
+
+@inline
 def hash_bytes(k0: Word, k1: Word, data: Octets | bytes, start: int, stop: int) -> Word:
     state = _start(k0, k1)
     position = start

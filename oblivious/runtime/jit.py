@@ -4,7 +4,9 @@ Arithmetic that wraps must be unsigned: numba lets LLVM assume that signed integ
 """
 
 import hashlib
+import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
@@ -17,6 +19,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from oblivious.runtime.fast_path import attempt
+from oblivious.runtime.journal import is_interruption
 
 Word: TypeAlias = np.uint64
 Words: TypeAlias = NDArray[np.uint64]
@@ -43,9 +46,30 @@ def _compile(
     if uncounted and not options.get("nogil"):
         options["_nrt"] = False  # Private to numba.
     try:
-        return cast(_Function, compiler(cache=True, error_model="numpy", **options)(function))
-    except RuntimeError:  # No folder can hold the cache, so each process compiles.
-        return cast(_Function, compiler(error_model="numpy", **options)(function))
+        compiled = compiler(cache=True, error_model="numpy", **options)(function)
+    except (RuntimeError, OSError):  # No folder can hold the cache, so each process compiles.
+        compiled = compiler(error_model="numpy", **options)(function)
+        _advise_on_cache()
+    with suppress(AttributeError):  # Private to numba, which would let a full disk end the call.
+        compiled._cache.save_overload = partial(_try_to_save, compiled._cache.save_overload)
+    return cast(_Function, compiled)
+
+
+def _try_to_save(save: Callable[..., None], *arguments: Any) -> None:
+    try:
+        save(*arguments)
+    except OSError as error:
+        if is_interruption(error):
+            raise
+        _advise_on_cache()
+
+
+@cache
+def _advise_on_cache() -> None:
+    logging.getLogger(__name__).warning(
+        "compiled code cannot be cached, so every start takes some seconds longer: set "
+        "NUMBA_CACHE_DIR to a folder that can be written and has room"
+    )
 
 
 def _probe(cells: Integers, message: bytes) -> None:

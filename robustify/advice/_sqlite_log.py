@@ -18,7 +18,7 @@ from robustify.advice._log_records import Record, from_record, to_record
 from robustify.advice._predicate import Predicate, PredicateEvaluator
 
 _APPLICATION_ID = int.from_bytes(b"RBAD")
-_FORMAT = 1
+_FORMATS = 1, 2  # A log has the first until it holds a kind of key that only the second knows.
 _SCHEMA = (
     """CREATE TABLE batches (
         position INTEGER PRIMARY KEY, length INTEGER NOT NULL, kinds BLOB NOT NULL,
@@ -28,8 +28,9 @@ _SCHEMA = (
     "CREATE TABLE stream (token TEXT NOT NULL)",
     "INSERT INTO stream VALUES ('')",
     f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {_FORMAT}",
+    "PRAGMA user_version = 1",
 )
+_SECOND_FORMAT = "PRAGMA user_version = 2"
 _INSERT = "INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 
 
@@ -98,6 +99,8 @@ class SQLiteLog:
             for chunk in batch:
                 self._db.execute(_INSERT, (*to_record(position, chunk), self._writer))
                 position += len(chunk)
+                if chunk.log_format > 1:
+                    self._db.execute(_SECOND_FORMAT)
 
     def advise(self, predicate: Predicate) -> int:
         if self._evaluator is None:
@@ -142,7 +145,7 @@ class SQLiteLog:
         application, version, _ = self._identity()
         if application != _APPLICATION_ID:
             raise AdviceError(f"{self._path} is some other database, not an advice log")
-        if version != _FORMAT:
+        if version not in _FORMATS:
             raise AdviceError(f"{self._path} has format {version}: upgrade robustify to open it")
         with self._lock, _Session(self):
             # With a write-ahead log, this survives a crash without a sync at every append.
@@ -190,7 +193,9 @@ class SQLiteLog:
         with self._lock, _Session(self):
             self._check_ours(length)
             if self._location is None:
-                return bookmark | {"rows": self._rows()}
+                # Under another name, so that a reader of the first format finds no stream.
+                (version,) = self._db.execute("PRAGMA user_version").fetchone()
+                return bookmark | {"rows" if version == 1 else "rows 2": self._rows()}
             if self._db.execute("PRAGMA wal_checkpoint(FULL)").fetchone()[0]:
                 raise AdviceError(f"{self._path} is busy, so it cannot be made durable")
         return bookmark
@@ -200,8 +205,8 @@ class SQLiteLog:
         if self._evaluator is not None:
             raise AdviceError(f"{self._path} is in use by another wrapper: open it anew")
         self._stream, self._inherited = bookmark["stream"], (length, bookmark["writer"])
-        if "rows" in bookmark and not self.length:
-            self._fill(bookmark["rows"])
+        if (rows := bookmark.get("rows", bookmark.get("rows 2"))) is not None and not self.length:
+            self._fill(rows)
         with self._lock, _Session(self):
             self._check_ours(length)
         self._evaluator = PredicateEvaluator(base)
@@ -213,6 +218,8 @@ class SQLiteLog:
         with self._lock, _Session(self, writes=True):
             self._db.execute("UPDATE stream SET token = ?", (self._stream,))
             self._db.executemany(_INSERT, rows)
+            if any(from_record(Record(*row[:-1])).log_format > 1 for row in rows):
+                self._db.execute(_SECOND_FORMAT)
 
     def _chunks(self, position: int, stop: int) -> Iterator[Chunk]:
         query = "SELECT * FROM batches WHERE position <= ? ORDER BY position DESC LIMIT 1"

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from importlib import import_module
+from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -59,6 +60,10 @@ class Encoder:
             return "bytes", self._blob(value)
         if kind is Decimal:
             return "decimal", str(value)
+        if kind is IPv4Address or kind is IPv6Address:
+            return "address", str(value)
+        if kind.__module__.partition(".")[0] == "pandas" and kind.__name__ == "Period":
+            return "pandas", self.encode(["Period", value.ordinal, value.freqstr])
         if kind is range:
             return "range", self.encode([value.start, value.stop, value.step])
         if kind is dt.timezone:
@@ -97,6 +102,7 @@ class Decoder:
             "int": lambda digits: int(digits, 16),
             "float": float,
             "decimal": Decimal,
+            "address": ip_address,
             "bytes": lambda index: bytes(self._blobs[index]),
             "text": lambda index: bytes(self._blobs[index]).decode(errors="surrogatepass"),
             "pandas": lambda parts: _from_pandas(*self.decode(parts)),
@@ -134,6 +140,8 @@ def _from_pandas(kind: str, moment: Any = None, zone: Any = None) -> Any:
     if kind == "Timestamp":
         stamp = pandas.Timestamp(moment)
         return stamp if zone is None else stamp.tz_localize("UTC").tz_convert(zone)
+    if kind == "Period":
+        return pandas.Period(ordinal=moment, freq=zone)
     if kind == "Timedelta":
         return pandas.Timedelta(moment)
     return {"NaTType": pandas.NaT, "NAType": pandas.NA}[kind]

@@ -10,7 +10,7 @@ import numpy as np
 from oblivious.keys.chunk import Chunk, PackedKeys
 from robustify._output.atomic import write_atomically
 
-_VERSION = {b"robustify.advice_log": b"1"}
+_VERSIONS = {number: {b"robustify.advice_log": b"%d" % number} for number in (1, 2)}
 
 
 class Segment(NamedTuple):
@@ -28,7 +28,7 @@ def write_segment(folder: str, chunk: Chunk) -> Segment:
         buffers = [pa.py_buffer(np.ascontiguousarray(each)) for each in (keys.offsets, keys.data)]
         columns |= {"key": pa.Array.from_buffers(pa.large_binary(), len(keys), [None, *buffers])}
         columns |= {"kind": keys.kinds}
-    table, stream = pa.table(columns, metadata=_VERSION), pa.BufferOutputStream()
+    table, stream = pa.table(columns, metadata=_VERSIONS[chunk.log_format]), pa.BufferOutputStream()
     pyarrow.parquet.write_table(table, stream, write_page_checksum=True)
     name = f"{secrets.token_hex(12)}.parquet"
     write_atomically(Path(folder, name), [memoryview(stream.getvalue())], private=False)
@@ -41,7 +41,7 @@ def read_segment(folder: str, segment: Segment) -> Chunk:
     path = Path(folder, segment.name)
     with pyarrow.parquet.ParquetFile(path, page_checksum_verification=True) as file:
         table = file.read(use_threads=False)
-    if table.schema.metadata != _VERSION or len(table) != segment.length:
+    if table.schema.metadata not in _VERSIONS.values() or len(table) != segment.length:
         raise ValueError(f"{path} is not the file that was written, or has a later format")
     keys, weights = table["key"].combine_chunks(), table["weight"].to_numpy()
     if "kind" not in table.column_names:

@@ -48,7 +48,7 @@ def test_single_updates_batches_and_merges_agree_and_give_a_key_of_the_support(f
     ("key", "weight", "error"),
     [
         ("a", 1, TypeError),
-        (2**63, 1, ValueError),
+        (2**64, 1, ValueError),
         (1, 0.5, (TypeError, ValueError)),
         (1, 2**59, OverflowError),
     ],

@@ -57,6 +57,8 @@ ARROW_TYPES = [
     (pa.decimal128(9, 2), SMALL.map(lambda number: Decimal(number) / 2)),
     (pa.date32(), DATES),
     (pa.duration("ns"), SMALL),
+    (pa.timestamp("s", "Asia/Tokyo"), SMALL),
+    (pa.date64(), DATES),
     (pa.list_(pa.int64()), PAIRS),
 ]
 
@@ -128,6 +130,7 @@ COLUMNS = {
         ]
     },
     "polars table": (lambda v: pl.DataFrame({"a": v, "b": [1.0] * len(v)}), LARGE),
+    "polars table of text": (lambda v: pl.DataFrame({"a": v, "b": v[::-1]}), or_missing(TEXT)),
     "numpy uint64": (lambda v: np.array(v, ">u8"), st.one_of(LARGE, st.just(2**64 - 1))),
     "numpy float16": (lambda v: np.array(v, "f2"), SMALL),
     "numpy text": (np.array, TEXT),
@@ -182,10 +185,12 @@ def held(coreset):
 
 
 FEW = {"alpha": 0.5, "seed": 1, "amplification": 9}
-OF_ONE_COLUMN = {
+OF_KEYS = {
     "keys": fed(lambda: AMS(16, seed=1), lambda sketch: sketch.counters().tolist()),
     "exact keys": fed(ExactF0, lambda table: table._frequencies),
     "integer keys": fed(lambda: L0Sampler(repetitions=1, seed=1), L0Sampler.sample),
+}
+OF_ONE_COLUMN = {
     "weights": as_weights(lambda: AMS(16, seed=1), AMS.estimate),
     "a side": lambda column: coresets.CutSparsifier(6, **FEW).cut(column),
     "heavy hitters": fed(lambda: sampling.HeavyHitters(0.5, seed=1), sample),
@@ -216,16 +221,19 @@ def outcome(use, column):
 def test_a_column_is_the_list_of_its_values(name, data):
     make, values = COLUMNS[name]
     column = make(data.draw(st.lists(values, min_size=1, max_size=4)))
-    for purpose, use in (USES if "table" in name else USES | OF_ONE_COLUMN).items():
+    uses = USES | OF_KEYS | ({} if "table" in name else OF_ONE_COLUMN)
+    for purpose, use in uses.items():
         assert outcome(use, column) == outcome(use, listed(column)), purpose
 
 
 def test_periods_are_not_their_ordinals():
     distinct = ExactF0()
-    with pytest.raises(TypeError, match="not Period"):
-        distinct.update_many(pd.Series(pd.period_range("2020-01", periods=3, freq="M")))
+    months = pd.Series(pd.period_range("2020-01", periods=3, freq="M"))
+    distinct.update_many(months)
     distinct.update_many([600, 601, 602])
-    assert distinct.value == 3
+    assert distinct.value == 6
+    distinct.update_many(pa.array(months))
+    assert [distinct.frequency(key) for key in (months[0], 600)] == [2, 1]
 
 
 @pytest.mark.parametrize("keys", [["a", b"a"], [2**100, 2**100 + 1]])
