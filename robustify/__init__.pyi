@@ -1,7 +1,9 @@
 from .advice import RobustAdvice as RobustAdvice
 from .budget import Allowance as Allowance
 from .budget import Budget as Budget
+from .checkpoints import dumps as dumps
 from .checkpoints import load as load
+from .checkpoints import loads as loads
 from .checkpoints import save as save
 from .core.certifier import Certifier as Certifier
 from .core.query import Query as Query

@@ -5,10 +5,8 @@ import json
 import struct
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
-from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from robustify._output.atomic import write_atomically
 from robustify.errors import CheckpointError as CheckpointError
 
 FORMAT = 1
@@ -18,24 +16,23 @@ _PREAMBLE = struct.Struct("<8sIQ")  # The magic, the format, and the header's le
 _DIGEST_BYTES = 32
 
 
-def write(path: Path, content: Any, blobs: list[memoryview]) -> None:
+def parts(content: Any, blobs: list[memoryview]) -> Iterator[bytes | memoryview]:
     header = json.dumps({"blobs": [blob.nbytes for blob in blobs], "content": content}).encode()
-
-    def parts() -> Iterator[bytes | memoryview]:
-        digest = hashlib.sha256()
-        for part in [memoryview(_PREAMBLE.pack(_MAGIC, FORMAT, len(header)) + header), *blobs]:
-            digest.update(part)
-            yield part
-        yield digest.digest()
-
-    write_atomically(path, parts(), private=True)
+    digest = hashlib.sha256()
+    for part in [memoryview(_PREAMBLE.pack(_MAGIC, FORMAT, len(header)) + header), *blobs]:
+        digest.update(part)
+        yield part
+    yield digest.digest()
 
 
-def read(path: Path) -> tuple[Any, list[memoryview]]:
-    with path.open("rb") as file:
-        if not _MAGIC.startswith(file.peek(len(_MAGIC))[: len(_MAGIC)]):
-            raise CheckpointError(f"{path} is not a robustify checkpoint, or is damaged")
-        data = memoryview(file.read())
+def read(file: IO[bytes], path: object) -> tuple[Any, list[memoryview]]:
+    """`path` is what errors call it."""
+    if not _MAGIC.startswith(start := file.read(len(_MAGIC))):  # Before a huge file is read.
+        raise CheckpointError(f"{path} is not a robustify checkpoint, or is damaged")
+    whole = bytearray(start)
+    while block := file.read(2**20):
+        whole += block
+    data = memoryview(whole)
     body, digest = data[:-_DIGEST_BYTES], data[-_DIGEST_BYTES:]
     if len(body) < _PREAMBLE.size or hashlib.sha256(body).digest() != digest:
         raise CheckpointError(f"{path} is damaged or cut short: its checksum does not match")

@@ -187,6 +187,21 @@ class Answering(ABC):
             raise self._out_of_bounds()
         return answer
 
+    def interval(self, key: Key | None = None) -> tuple[float, float]:
+        """The least and the most that the truth can be, if `estimate` is within `1 ± alpha` of it.
+
+        It spends what `estimate` does, and is as sure as `guarantee` says. While the wrapper
+        counts exactly, the two are the same.
+        """
+        with self._lock:
+            answer = self.estimate() if key is None else self.estimate(key)
+            exact = self._exact or self._recipe is None
+        if not answer or (exact and answer < 2**53):
+            return answer, answer
+        alpha = 0.0 if exact else self._alpha
+        low, high = sorted([answer / (1 + alpha), answer / (1 - alpha)])
+        return low - 3 * math.ulp(low), high + 3 * math.ulp(high)  # For the rounding above.
+
     def clear(self) -> None:
         """Start a new window: forget the stream, and keep the keys. What is spent stays spent."""
         with self._lock:

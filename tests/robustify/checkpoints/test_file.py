@@ -63,7 +63,7 @@ def test_a_later_format_asks_for_an_upgrade(monkeypatch):
 def test_a_right_checksum_does_not_vouch_for_the_content(change):
     encoder = Encoder()
     content = {"family": "estimator", "notes": None, "object": store(AMS(4)) | change}
-    _file.write(Path("state"), encoder.encode(content), encoder.blobs)
+    Path("state").write_bytes(b"".join(_file.parts(encoder.encode(content), encoder.blobs)))
     with pytest.raises(CheckpointError, match="nothing that this version can load"):
         load("state")
 
