@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from oblivious.keys.containers import as_list, library_of
-from robustify._items.missing import is_gap
+from oblivious.keys.scalars import is_missing
 
 
 class Layout(NamedTuple):
@@ -78,4 +78,4 @@ def _column(library: Any, values: list[Any], kind: str) -> Any:
 
 
 def _comparable(values: list[Any]) -> list[Any]:
-    return [None if is_gap(value, cells=False) else value for value in values]
+    return [None if is_missing(value) else value for value in values]

@@ -1,6 +1,5 @@
 """Gaps in the data: None, NaN, NaT, pandas' NA and masked cells, in any container."""
 
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -19,13 +18,9 @@ def is_gap(value: Any, *, cells: bool) -> bool:
         return False
     if is_missing(value):
         return True
-    if isinstance(value, Decimal):
-        return value.is_nan()
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        return bool(np.isnat(value))
     if cells and isinstance(value, tuple | list):
         return any(is_gap(cell, cells=True) for cell in value)
-    if cells and (isinstance(value, np.ndarray) or library_of(value)):
+    if cells and (isinstance(value, np.ndarray | np.void) or library_of(value)):
         return bool(gaps(np.ravel(value), cells=True).any())
     return False
 
@@ -35,14 +30,15 @@ def gaps(items: Any, *, cells: bool) -> NDArray[np.bool_]:
     found = np.zeros(len(items), bool)
     if len(getattr(items, "shape", ())) > 1 and not cells:
         return found
-    if (columns := columns_of(items)) is not None:
-        for column in columns:
+    fields = items.dtype.names if isinstance(items, np.ndarray) else None
+    if (columns := [items[name] for name in fields] if fields else columns_of(items)) is not None:
+        for column in columns if cells else ():
             found |= gaps(column, cells=True)
         return found
     if library_of(items) and (flat := as_flat(items)) is not None:
         return gaps(flat, cells=cells) if isinstance(flat, np.ndarray) else found
     if isinstance(items, np.ndarray) and items.dtype.kind not in "OT":
-        marked = np.ma.getmaskarray(items) if items.dtype.names is None else found
+        marked = np.ma.getmaskarray(items)
         if items.dtype.kind in "fmM":
             marked = marked | np.isnan(np.asarray(items))
         return found | marked.any(axis=tuple(range(1, marked.ndim)))

@@ -16,8 +16,9 @@ from robustify.sampling._universe import UniverseLike
 class HeavyHitters(Summary):
     """The frequent keys, and their shares within `alpha / 2`, though the stream reacts to them.
 
-    Keys are any `int`, `str` or `bytes`, unless a `universe` of numbers is given. The other
-    parameters are those of `Quantiles`.
+    Keys are those that a sketch takes, such as numbers, text, times, tuples and a table's rows,
+    unless a `universe` of numbers is given. Equal keys are one key, and a time with a zone comes
+    back in UTC. The other parameters are those of `Quantiles`.
 
     Examples
     --------

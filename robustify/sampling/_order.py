@@ -12,18 +12,17 @@ from uuid import UUID
 
 import numpy as np
 
-from robustify._items.missing import is_gap
+from oblivious.keys.scalars import is_missing
+from oblivious.keys.times import NANOSECONDS
 from robustify._items.reals import MissingValue
 
 NUMBER = "a number"
 _NAIVE, _AWARE, _DURATION = "a date or a time with no zone", "a time with a zone", "a duration"
 TIMES = dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64
 LEAST_ROOM = 16
-"""In bytes. Every date, time, duration and UUID fits."""
+"""In bytes. Every date, time, duration, period and UUID fits."""
 
 _EPOCH = dt.datetime(1970, 1, 1)
-_NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9}
-_NANOSECONDS |= {"h": 3600 * 10**9, "D": 86_400 * 10**9, "W": 604_800 * 10**9}
 
 
 class Placed(NamedTuple):
@@ -45,22 +44,26 @@ class Ends(NamedTuple):
 def placed(value: Any) -> Placed:
     if type(value) is float and math.isfinite(value):
         return Placed(NUMBER, value, 0, value)
+    if type(value) is int and abs(value) <= 2**53:
+        return Placed(NUMBER, value, 0, value)
     if isinstance(value, str):
         text = str.__str__(value)
         return Placed("text", text, max(len(text.encode("utf-8", "surrogatepass")), 1), text)
     if isinstance(value, bytes | bytearray):
         return Placed("bytes", data := bytes(value), max(len(data), 1), data)
-    if is_gap(value, cells=False):
+    if is_missing(value):
         raise MissingValue(f"a value is missing ({value})")
     if isinstance(value, TIMES):
         kind, nanoseconds = _in_time(value)
         return Placed(kind, nanoseconds, max(LEAST_ROOM, _room(nanoseconds, 0)), value)
     if isinstance(value, UUID):
         return Placed("a UUID", value.int, LEAST_ROOM, value)
+    if type(value).__name__ == "Period" and type(value).__module__.startswith("pandas"):
+        return Placed(f"a period of {value.freqstr}", value.ordinal, LEAST_ROOM, value)
     if isinstance(value, Real | Decimal | np.bool_):
         return _number(value)
     raise TypeError(
-        "a value must be one number, text, bytes, date, time, duration or UUID, not "
+        "a value must be one number, text, bytes, date, time, duration, period or UUID, not "
         f"{type(value).__name__}: turn it into one of these that sorts the same way"
     )
 
@@ -110,15 +113,15 @@ def _in_time(value: Any) -> tuple[str, int]:
         if moment and np.datetime_data(value.dtype)[0] in "YM":
             value = value.astype("M8[D]")
         unit, step = np.datetime_data(value.dtype)
-        if unit not in _NANOSECONDS:
+        if unit not in NANOSECONDS:
             raise ValueError(f"a time must be a whole number of nanoseconds, not in {unit!r}")
-        return _NAIVE if moment else _DURATION, int(value.view("i8")) * step * _NANOSECONDS[unit]
+        return _NAIVE if moment else _DURATION, int(value.view("i8")) * step * NANOSECONDS[unit]
     if isinstance(value, dt.timedelta):
         return _DURATION, value // dt.timedelta.resolution * 1000
     if isinstance(value, dt.time):
         kind, nanoseconds = _in_time(dt.datetime.combine(_EPOCH, value))
         return "a time of day" + " with a zone" * (kind == _AWARE), nanoseconds
     if not isinstance(value, dt.datetime):
-        return _NAIVE, (value - _EPOCH.date()).days * _NANOSECONDS["D"]
+        return _NAIVE, (value - _EPOCH.date()).days * NANOSECONDS["D"]
     offset, since = value.utcoffset(), value.replace(tzinfo=None) - _EPOCH
     return _NAIVE if offset is None else _AWARE, _in_time(since - (offset or dt.timedelta()))[1]

@@ -118,6 +118,9 @@ class Reservoir(UniformSampler):
             raise OverflowError(
                 f"a batch may have at most {2**62 // each - 1:,} items at this size"
             )
+        if stop <= draft.quiet_until:
+            draft.count = stop
+            return False
         if self._replace:
             filling = np.zeros(0 if start else self._size, np.int64)
             first = max(start, 1)

@@ -32,6 +32,12 @@ class Schedule:
         self.start = self._stop = 0
         self._hits = self._marks = np.empty(0, np.int64)
 
+    def __copy__(self) -> "Schedule":
+        """Every batch makes one, and the general way takes several times as long."""
+        twin = object.__new__(Schedule)
+        vars(twin).update(vars(self))
+        return twin
+
     def hits(self, first: int, stop: int, chances: Chances) -> Iterator[tuple[Integers, Integers]]:
         """Those from `first` to `stop`, counted from `first`, and their marks."""
         place = first

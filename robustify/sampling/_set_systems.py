@@ -164,7 +164,7 @@ class Halfspaces(OverUniverse):
 
 @register
 class Singletons(SetSystem):
-    """Each item alone. With no `universe`, items are keys: any `int`, `str` or `bytes`."""
+    """Each item alone. With no `universe`, items are any keys that a sketch takes."""
 
     def __init__(self, universe: UniverseLike | None = None) -> None:
         self._numbers = None if universe is None else Prefixes(universe)

@@ -60,7 +60,8 @@ class Successive(OwnsArrays):
         last = self.log_times[order[-1]]
         with np.errstate(over="ignore", under="ignore", divide="ignore"):
             hazards = np.exp(np.log(weights) + last)
-            adjusted = np.where(hazards > 1e-300, weights / -np.expm1(-hazards), np.exp(-last))
+            scaled = weights / -np.expm1(-hazards)
+            adjusted: Floats = np.where(hazards > 1e-300, scaled, np.exp(-last))
         adjusted[-1] = 0
         return adjusted
 

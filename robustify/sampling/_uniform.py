@@ -148,9 +148,14 @@ class UniformSampler(Sampler[Draft]):
     def _adopting(self, draft: Draft) -> Steps:
         yield partial(self._kept.extend, draft.appended)
         yield partial(deque, starmap(self._kept.__setitem__, draft.replaced.items()), 0)
-        yield assign(self, _count=draft.count, _quiet_until=draft.quiet_until)
-        yield assign(self, _schedule=draft.schedule, _layout=draft.layout)
-        yield assign(self, _missing=self._missing + draft.missing)
+        yield assign(
+            self,
+            _count=draft.count,
+            _quiet_until=draft.quiet_until,
+            _schedule=draft.schedule,
+            _layout=draft.layout,
+            _missing=self._missing + draft.missing,
+        )
 
     def _merging(self, other: Self, coins: Coins) -> Steps:
         yield assign(self, _kept=self._merged(other, coins), _quiet_until=0)

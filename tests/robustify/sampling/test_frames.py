@@ -5,6 +5,8 @@ import math
 from collections import Counter
 from decimal import Decimal
 from functools import partial
+from ipaddress import ip_address
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -83,6 +85,43 @@ def test_the_top_carriers(flights):
     assert len(hitters.top(99)) <= 16
     with pytest.raises(ValueError, match="k must"):
         hitters.top(0)
+
+
+@pytest.mark.parametrize(
+    "names", ["time_hour", "dep_delay", ["origin", "dest"], ["day", "tailnum"]]
+)
+def test_any_columns_of_the_flights_as_keys(flights, names):
+    keys, hitters = flights[:4000][names], sampling.HeavyHitters(0.05, skip_missing=True)
+    hitters.update_many(keys)
+    present = as_list(keys.dropna() if hasattr(keys, "iloc") else keys.drop_nulls())
+    shares = {key: count / len(present) for key, count in Counter(present).most_common(3)}
+    assert (hitters.top(3), hitters.missing) == (shares, 4000 - len(present))
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        *(2.5, Decimal("0.1"), (1, ("a", b"b")), UUID(int=1), ip_address("10.0.0.1")),
+        *(pd.Timestamp(1, tz="Asia/Tokyo"), pd.Period("2013-01"), np.timedelta64(1, "s")),
+    ],
+    ids=repr,
+)
+def test_every_kind_of_key(key, tmp_path):
+    hitters = sampling.HeavyHitters(0.1)
+    hitters.update_many([key, "other", key])
+    hitters.update(key)
+    save(hitters, tmp_path / "state")
+    hitters = load(tmp_path / "state")
+    assert [*hitters.top(1).items()] == [*hitters.above(0.5).items()] == [(key, 0.75)]
+    assert hitters.share(key) == 0.75
+
+
+def test_records_as_keys():
+    records = np.array([(1, 2.5), (1, np.nan)], [("a", int), ("b", float)])
+    hitters = sampling.HeavyHitters(0.1, skip_missing=True)
+    hitters.update_many(records)
+    hitters.update(records[1])
+    assert (hitters.top(9), hitters.missing) == ({(1, 2.5): 1}, 2)
 
 
 @each_sampler

@@ -32,6 +32,7 @@ KINDS = {
     "decimal": lambda n: Decimal(n) / 10,
     "fraction": lambda n: Fraction(n, 3),
     "big": lambda n: 2**100 + n,
+    "period": lambda n: pd.Period(ordinal=n, freq="M"),
     "uuid": lambda n: UUID(int=n),
 }
 
