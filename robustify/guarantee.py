@@ -13,7 +13,7 @@ class Guarantee:
     """
 
     certified: bool
-    """Whether `beta` is within the target that the wrapper was given. Merged coresets add theirs."""
+    """Whether `beta` is within the target that it was given. Merged coresets add their targets."""
     alpha: float
     beta: float
     """The proved bound, rounded up. It is 1 where nothing is proved."""

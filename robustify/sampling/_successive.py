@@ -101,7 +101,8 @@ class Successive(OwnsArrays):
         self.log_times = self.log_times[record["slots"].argsort()]
         if (weights := record.get("weights")) is not None:
             check_like(self.log_times, weights)
-        self.weights = weights
+        self.items = self.items.copy()
+        self.weights = None if weights is None else weights.copy()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "heap": None}

@@ -69,3 +69,13 @@ def test_a_sample_that_gives_no_sums_says_so():
     ):
         with pytest.raises(ValueError, match=words):
             sampler.adjusted_weights()
+
+
+def test_two_samplers_from_one_record_share_nothing():
+    source = WeightedReservoir(size=5, seed=1)
+    source.update_many(range(20), [2.0] * 20)
+    record = source.to_record()
+    fed, idle = (WeightedReservoir.from_record(record) for _ in range(2))
+    fed.update_many(range(100, 200), [50.0] * 100)
+    assert idle.sample == source.sample != fed.sample
+    assert list(idle.adjusted_weights()) == list(source.adjusted_weights())
