@@ -5,6 +5,7 @@ import secrets
 import sqlite3
 import threading
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -38,8 +39,9 @@ _INSERT = "INSERT INTO batches VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 class SQLiteLog:
     """An `AdviceSource` that keeps one wrapper's stream in a SQLite file.
 
-    The file holds the updates and no secret. It is created if need be. One that already holds a
-    stream can be read, through `updates`, but not given to a new wrapper: `load` resumes it.
+    The file holds the updates and no secret. It is created if need be, for its owner alone. One
+    that already holds a stream can be read, through `updates`, but not given to a new
+    wrapper: `load` resumes it.
 
     Parameters
     ----------
@@ -58,6 +60,10 @@ class SQLiteLog:
         self._process = os.getpid()
         self._evaluator: PredicateEvaluator | None = None
         self._lock = threading.RLock()
+        if self._location is not None:
+            # SQLite would let everyone read the keys. It explains a failure, if there is one.
+            with suppress(OSError):
+                os.close(os.open(self._location, os.O_CREAT | os.O_EXCL | os.O_RDWR, 0o600))
         try:
             self._db = sqlite3.connect(
                 self._path, timeout=timeout, isolation_level=None, check_same_thread=False

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -42,6 +43,10 @@ class Column:
     def text(self) -> Any:
         if pa.types.is_large_string((values := self.values).type):
             return values
+        if pa.types.is_dictionary(values.type):
+            return Column(self.name, values.dictionary).text().take(values.indices)
+        if values.type == pa.uuid():
+            return _spelled(values.storage, lambda octets: str(UUID(bytes=octets)))
         if pa.types.is_floating(values.type):
             # pandas saves integers with gaps as floats, and Arrow would spell large ones as 1e+15.
             wide = pc.if_else(pc.is_nan(values), None, values.cast(pa.float64()))
@@ -51,6 +56,8 @@ class Column:
         try:
             return values.cast(pa.large_string())
         except pa.ArrowException:
+            if "binary" in str(values.type) and not pa.types.is_nested(values.type):
+                return _spelled(values, _text_or_hex)
             raise InputError(
                 f"column {quoted(self.name)} holds {values.type}, which is not text"
             ) from None
@@ -68,9 +75,8 @@ class Cells:
     """Where a row stands in the file, for a message."""
     mark: str | None = None
     """`.` if the format fixes the decimal mark. `;` is a hint that it may be a comma."""
-    short_rows: int = 0
-    """Rows that were read though they ended early."""
     json_lines: list[str] | None = None
+    file: str = ""
 
     def __len__(self) -> int:
         return len((self.named or self.all)[0].values)
@@ -84,12 +90,30 @@ class Cells:
             filled |= ~np.asarray(blank(column.values))
             if filled.all():
                 return self
-        rows = np.flatnonzero(filled)
+        return self.only(filled)
+
+    def only(self, kept: Any) -> "Cells":
+        """The rows at which the array is true."""
+        rows = np.flatnonzero(kept)
         named, every = (
             [Column(column.name, column.values.take(rows)) for column in columns]
             for columns in (self.named, self.all)
         )
-        return replace(self, named=named, all=every, place=lambda row: self.place(int(rows[row])))
+        return replace(
+            self,
+            named=named,
+            all=every,
+            place=lambda row: self.place(int(rows[row])),
+            json_lines=self.json_lines and [self.json_lines[row] for row in rows],
+        )
+
+
+class BadRows(InputError):
+    """Those at which `rows` is true cannot be read. The `fault` is that of the first."""
+
+    def __init__(self, cells: Cells, rows: Any, fault: str) -> None:
+        super().__init__(cells.place(int(np.argmax(rows))) + fault)
+        self.cells, self.rows = cells, rows
 
 
 def text_column(name: str, values: Sequence[str | None]) -> Column:
@@ -113,6 +137,17 @@ def find_column(wanted: str, names: Sequence[str]) -> int:
     if len(found) > 1:
         raise InputError(f"more than one column is called {quoted(wanted)}: rename all but one")
     return found[0]
+
+
+def _spelled(values: Any, spell: Callable[[bytes], str]) -> Any:
+    return pa.array([x if x is None else spell(x) for x in values.to_pylist()], pa.large_string())
+
+
+def _text_or_hex(octets: bytes) -> str:
+    try:
+        return octets.decode()
+    except UnicodeDecodeError:
+        return "\\x" + octets.hex()
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -1,13 +1,14 @@
 """Finding the header of delimited text, and with it the delimiter."""
 
-import csv
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from robustify.io.cells import Selection, matching
+from robustify.io.csv_rows import Row, commonest, filled_rows, likeliest
 from robustify.io.dialect import Dialect
 from robustify.io.errors import InputError
+from robustify.io.notes import Notes
 from robustify.io.spelling import readings
 from robustify.io.text import Block
 
@@ -22,89 +23,104 @@ class Header:
     names: list[str]
 
 
-@dataclass(frozen=True)
-class _Row:
-    delimiter: str
-    cells: list[str]
-    start: int
-    stop: int
-    """Of its lines, counted from 0."""
-
-    @property
-    def filled(self) -> int:
-        return sum(1 for cell in self.cells if cell.strip())
-
-    @property
-    def reach(self) -> int:
-        """Its cells, up to the last that is filled."""
-        return max(i for i, cell in enumerate(self.cells, 1) if cell.strip())
-
-
 def find_header(
-    blocks: Iterator[Block], selection: Selection, dialect: Dialect, *, suffix: str
-) -> tuple[Header, Block]:
-    """The header, and what was read beyond it. Titles may stand above it."""
-    delimiters = dialect.delimiter or ("\t,;|" if suffix in (".tsv", ".tab") else ",;\t|")
+    blocks: Iterator[Block], selection: Selection, dialect: Dialect, notes: Notes, *, suffix: str
+) -> tuple[Header, Iterator[Block]] | None:
+    """The header, and the blocks below it. None if every line is blank."""
+    tabbed = suffix in (".tsv", ".tab")
+    delimiters = dialect.delimiter or ("\t,;|" if tabbed else ",;\t|")
     wanted = next(filter(None, selection.named), None) if dialect.header is not False else None
-    data = b""
-    tables: list[list[_Row]] = []
-    named: list[_Row] = []
+    read: list[Block] = []
+    lines: list[str] = []
+    tables: list[list[Row]] = []
+    named: list[tuple[Row, list[Row]]] = []
     for block in blocks:
-        data += block.data
-        lines = [line.decode() + "\n" for line in data.split(b"\n", _LINES_SEARCHED)[:-1]]
-        tables = [rows for each in delimiters if (rows := list(_rows(lines, each)))]
-        named = [row for rows in tables for row in _naming(wanted, rows)]
+        if not tables and not block.data.strip():
+            continue
+        read.append(block)
+        lines += [line.decode() + "\n" for line in block.data.split(b"\n", _LINES_SEARCHED)[:-1]]
+        tables = [rows for mark in delimiters if (rows := filled_rows(lines, mark, dialect.quotes))]
+        named = [(row, rows) for rows in tables if (row := _naming(wanted, rows, dialect))]
         # A pipe that waits for an answer will not send twenty lines first.
-        if named or len(lines) == _LINES_SEARCHED or (tables and selection.named and not wanted):
+        if named or len(lines) >= _LINES_SEARCHED or (tables and selection.named and not wanted):
             break
+    if not read:
+        return None
     if not tables:
         raise InputError("there is no header row")
-    row = max(named, key=lambda row: (row.filled, -row.start)) if named else _top_row(tables)
-    mark, line = row.delimiter.encode(), data.split(b"\n", row.stop)[-2]
-    spaced = mark == b" " or 0 < line.count(mark) == line.count(mark + b" ")
-    # A delimiter at the end of every line makes no column worth printing.
-    names, lines_above = row.cells[: row.reach] if selection.everything else row.cells, row.stop
+    if named:
+        row, rows = max(named, key=lambda pair: (pair[0].filled, -pair[0].start))
+    else:
+        rows = likeliest(tables, tabbed=tabbed)
+        row = _top_row(rows, dialect, read[0].first_line)
+    mark, line = row.delimiter, lines[row.stop - 1]
+    spaced = mark == " " or 0 < line.count(mark) == line.count(mark + " ")
+    names, lines_above = row.cells, row.stop
     if dialect.header is False:
-        names, lines_above = [str(i) for i in range(1, len(names) + 1)], row.start
+        width = commonest([len(each.cells) for each in rows])
+        names, lines_above = [str(i) for i in range(1, width + 1)], row.start
     elif dialect.header is None and not named and all(map(readings, names[: row.reach])):
         raise InputError(
-            f"line {row.stop} holds only numbers: say --no-header if they are data, "
-            "or --header if they name the columns"
+            f"line {read[0].first_line + row.start} holds only numbers: say --no-header if they "
+            "are data, or --header if they name the columns"
         )
-    rest = Block(lines_above + 1, data.split(b"\n", lines_above)[-1])
-    return Header(row.delimiter, spaced, names), rest
+    if selection.everything:  # A delimiter at the end of every line makes no column to print.
+        names = names[: max(each.reach for each in rows[rows.index(row) :])]
+    notes.count("left out {} line(s) of titles above the header", rows.index(row))
+    return Header(mark, spaced, names), after_lines(chain(read, blocks), lines_above)
 
 
-def _rows(lines: list[str], delimiter: str) -> Iterator[_Row]:
-    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
-    for cells in reader:
-        if (row := _Row(delimiter, cells, start, reader.line_num)).filled:
-            yield row
-        start = reader.line_num
+def after_lines(blocks: Iterator[Block], count: int) -> Iterator[Block]:
+    for block in blocks:
+        *dropped, rest = block.data.split(b"\n", count)
+        count -= len(dropped)
+        if rest or not count:
+            yield Block(block.first_line + len(dropped), rest)
 
 
-def _naming(wanted: str | None, rows: list[_Row]) -> Iterator[_Row]:
+def _may_have_titles(dialect: Dialect) -> bool:
+    return dialect.header is not False and dialect.skip_lines is None
+
+
+def _naming(wanted: str | None, rows: list[Row], dialect: Dialect) -> Row | None:
     """Titles have fewer cells filled than the header has, and data has no more."""
-    fullest = 0
-    for row in rows:
-        if row.filled > fullest:
-            fullest = row.filled
-            if wanted and matching(wanted, row.cells):
-                yield row
+    found, fullest = None, 0
+    for index, row in enumerate(rows if _may_have_titles(dialect) else rows[:1]):
+        if row.filled > fullest and wanted and matching(wanted, row.cells):
+            verdicts = [_is_title(above, rows[index:], dialect) for above in rows[:index]]
+            # The name is evidence too, unless a row above has it as well.
+            if False not in verdicts and (found is None or all(verdicts)):
+                found = row
+        fullest = max(fullest, row.filled)
+    return found
 
 
-def _top_row(tables: list[list[_Row]]) -> _Row:
-    """With no name to look for: the first that is as wide as most, by the steadiest delimiter."""
+def _top_row(rows: list[Row], dialect: Dialect, first_line: int) -> Row:
+    """With no name to look for: the first that is no title."""
+    if not _may_have_titles(dialect):
+        return rows[0]
+    usual = min(commonest([row.reach for row in rows]), max(len(row.cells) for row in rows))
+    index = next(i for i, row in enumerate(rows) if row.reach >= usual)
+    for row in rows[:index]:
+        if (verdict := _is_title(row, rows[index:], dialect)) is None:
+            line = first_line + row.start
+            raise InputError(
+                f"line {line} may be a title or the header: say how many lines stand above the "
+                f"header, with --skip-lines {line - 1} or {first_line + rows[index].start - 1}"
+            )
+        if not verdict:
+            return row
+    return rows[index]
 
-    def steadiness(rows: list[_Row]) -> tuple[int, bool]:
-        widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-        # A comma may be a decimal mark too. One in a single row is more likely text.
-        count = max(widths.values(), default=0)
-        return count if 2 * count >= len(rows) else 0, count > 0 and rows[0].delimiter != ","
 
-    rows = max(tables, key=steadiness)
-    if not steadiness(rows)[0]:
-        return min((rows[0] for rows in tables), key=lambda row: len(row.cells))
-    reaches = Counter(row.reach for row in rows)
-    usual = max(reaches, key=lambda reach: (reaches[reach], reach))
-    return next(row for row in rows if row.reach >= usual)
+def _is_title(row: Row, table: list[Row], dialect: Dialect) -> bool | None:
+    """Or else `table` is data, and `row` a header that leaves names out. None if in doubt."""
+    top, *body = table
+    set_apart = row.stop < top.start and (not body or top.stop == body[0].start)
+    if len(row.cells) == 1 or (row.reach == 1 and (set_apart or top.filled > 2)):
+        return True
+    if set_apart and row.reach < top.reach:
+        return True
+    if top.has_number or (dialect.header and len(row.cells) == len(top.cells)):
+        return False
+    return True if any(each.has_number for each in body) and row.reach < top.reach else None

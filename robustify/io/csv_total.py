@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Iterator
 
 from robustify.io.errors import InputError
+from robustify.io.notes import Notes
 from robustify.io.text import Block
 
 _TOTAL = re.compile(rb'[\s,;|"]*(grand )?(totals?|sum|summe|gesamt):?[ "]*[,;\t|]', re.IGNORECASE)
 
 
-def without_total(blocks: Iterable[Block], keep: bool | None) -> Iterator[Block]:
+def without_total(blocks: Iterable[Block], keep: bool | None, notes: Notes) -> Iterator[Block]:
     """A row that looks like one is held back, until another row shows that it is not the last."""
     held = Block(0, b"")
     for block in blocks:
@@ -28,6 +29,8 @@ def without_total(blocks: Iterable[Block], keep: bool | None) -> Iterator[Block]
         raise InputError(
             f"line {held.first_line:,} looks like a row of totals: say --skip-total or --keep-total"
         )
+    if held.data:
+        notes.count("left out {} row(s) of totals")
 
 
 def _last_row(data: bytes) -> int:

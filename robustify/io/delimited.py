@@ -7,45 +7,62 @@ which is slower but knows its line numbers.
 import csv
 import io
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from robustify.io.ahead import map_ahead
 from robustify.io.cells import Cells, Column, Selection
 from robustify.io.csv_header import Header, find_header
 from robustify.io.csv_records import record_blocks
+from robustify.io.csv_rows import csv_reader
 from robustify.io.csv_total import without_total
 from robustify.io.dialect import Dialect
 from robustify.io.errors import InputError
+from robustify.io.notes import Notes
+from robustify.io.source import Source
 from robustify.io.text import MAX_RECORD_BYTES, Block
 
 
 def read_delimited(
-    blocks: Iterator[Block], selection: Selection, dialect: Dialect, *, suffix: str, ahead: bool
+    blocks: Iterator[Block], selection: Selection, dialect: Dialect, notes: Notes, source: Source
 ) -> Iterator[Cells]:
-    """Reading `ahead`, on other cores, is for files: a pipe may wait for an answer."""
     csv.field_size_limit(2 * MAX_RECORD_BYTES)
-    header, rest = find_header(blocks, selection, dialect, suffix=suffix)
-    records = record_blocks(chain([rest], blocks), header)
-    parser = _Parser(header, selection)
-    return (map_ahead if ahead else map)(parser.cells, without_total(records, dialect.keep_total))
+    if not (found := find_header(blocks, selection, dialect, notes, suffix=source.suffix)):
+        return iter(())
+    header, blocks = found
+    if dialect.quotes is not False:
+        wary = dialect.quotes is None and header.delimiter not in ",;"
+        blocks = record_blocks(blocks, header, notes, wary=wary)
+    in_file = source.size is not None
+    parser = _Parser(header, selection, dialect, notes, in_file=in_file)
+    # Only a file is read ahead, on other cores: a pipe may wait for an answer.
+    return (map_ahead if in_file else map)(
+        parser.cells, without_total(blocks, dialect.keep_total, notes)
+    )
 
 
 class _Parser:
-    def __init__(self, header: Header, selection: Selection) -> None:
+    def __init__(
+        self, header: Header, selection: Selection, dialect: Dialect, notes: Notes, *, in_file: bool
+    ) -> None:
         self._header, self._width = header, len(header.names)
+        self._dialect, self._notes = dialect, notes
+        self._seeks_headers = dialect.header is not False and not dialect.keep_headers
+        # In a file of one column, a row like the header is as likely to be data.
+        self._drops_headers = dialect.keep_headers is False or self._width > 1 or not in_file
+        self._names = pa.array(header.names, pa.large_string())
         self._named = selection.find(header.names)
         self._all = list(range(self._width)) if selection.everything else []
         self._wanted = self._all or sorted(set(self._named))
 
     def cells(self, block: Block) -> Cells:
-        arrays, short = self._regular(block), 0
-        if arrays is None:
-            rows = [cells for _, cells in self._row_by_row(block)]
-            short = sum(len(cells) < self._width for cells in rows)
+        arrays, lines = self._regular(block), None
+        if arrays is None or self._may_hold_a_header(arrays):
+            kept = {line: cells for line, cells in self._rows(block) if self._keeps(line, cells)}
+            lines, rows = list(kept), kept.values()
             arrays = {
                 i: pa.array([cells[i] if i < len(cells) else "" for cells in rows], "large_string")
                 for i in self._wanted
@@ -54,9 +71,13 @@ class _Parser:
         return Cells(
             [columns[i] for i in self._named],
             [columns[i] for i in self._all],
-            lambda row: f"line {[line for line, _ in self._row_by_row(block)][row]:,}",
+            lambda row: f"line {(lines or [line for line, _ in self._rows(block)])[row]:,}",
             ";" if self._header.delimiter == ";" else None,
-            short,
+        )
+
+    def _may_hold_a_header(self, arrays: dict[int, Any]) -> bool:
+        return self._seeks_headers and all(
+            pc.is_in(array, self._names).true_count for array in arrays.values()
         )
 
     def _regular(self, block: Block) -> dict[int, Any] | None:
@@ -73,6 +94,7 @@ class _Parser:
                 ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self._header.delimiter,
+                    quote_char=self._dialect.quotes is not False and '"',
                     newlines_in_values=True,
                     ignore_empty_lines=self._width > 1,
                 ),
@@ -86,19 +108,40 @@ class _Parser:
             return None
         return {i: table[str(i)].combine_chunks() for i in self._wanted}
 
-    def _row_by_row(self, block: Block) -> Iterator[tuple[int, list[str]]]:
+    def _rows(self, block: Block) -> Iterator[tuple[int, list[str]]]:
         header, text = self._header, io.StringIO(block.data.decode())
-        reader = csv.reader(text, delimiter=header.delimiter, skipinitialspace=header.spaced)
+        quotes = self._dialect.quotes
+        reader = csv_reader(text, header.delimiter, spaced=header.spaced, quotes=quotes)
         for cells in reader:
             line = block.first_line + reader.line_num - 1
-            if len(cells) < 2 and not "".join(cells).strip():
-                if self._width == 1:
-                    yield line, [""]
-            # A lone cell is a footer or a cut-off line sooner than a row that ends early.
-            elif "".join(cells[self._width :]).strip() or len(cells) == 1 < self._width:
-                raise InputError(
-                    f"line {line:,} has {len(cells)} cell(s) where the header has {self._width}: "
-                    "mend the line, or check --delimiter"
-                )
-            else:
+            if len(cells) > 1 or "".join(cells).strip():
                 yield line, cells
+            elif self._width == 1:
+                yield line, [""]
+
+    def _keeps(self, line: int, cells: list[str]) -> bool:
+        # A lone cell is a footer or a cut-off line sooner than a row that ends early.
+        if "".join(cells[self._width :]).strip() or len(cells) == 1 < self._width:
+            self._notes.bad(
+                f"line {line:,} has {len(cells)} cell(s) where the table has {self._width}: "
+                "mend the line, or check --delimiter"
+            )
+            return False
+        if len(cells) < self._width:
+            self._notes.count("{} row(s) ended early: their last cells count as empty")
+        names, cells = self._header.names, cells[: self._width]
+        if not self._seeks_headers or cells[0] not in names:
+            return True
+        if [cell.lstrip(" ") for cell in cells] == names:
+            self._notes.count(
+                "left out {} row(s) that repeat the header: --keep-headers counts them"
+                if self._drops_headers
+                else "counted {} row(s) that repeat the header: --skip-headers leaves them out"
+            )
+            return not self._drops_headers
+        if self._width > 2 and sorted(cells) == sorted(names):
+            raise InputError(
+                f"line {line:,} is the header in another order: name the files one by one, or "
+                "say --keep-headers if it is data"
+            )
+        return True

@@ -1,7 +1,7 @@
 """Hyperedges: vertices parted by commas, semicolons or spaces, on a line or in a column."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -18,11 +18,11 @@ _VERTEX = re.compile(r"[^\s,;]+")
 class EdgeReader:
     """With several `columns`, each cell is one vertex. Every vertex is text."""
 
-    def __init__(self, path: str, columns: list[str], weight: str | None, dialect: Dialect) -> None:
+    def __init__(self, paths: str | Sequence[str], columns: list[str], weight: str | None, dialect: Dialect) -> None:
         self._count = len(columns) or 1
         named = (*(columns if columns else (None,)), *([] if weight is None else [weight]))
         selection = Selection(named, "--edge", lists=self._count == 1)
-        self.table = Table(path, selection, dialect, lines_by_default=True)
+        self.table = Table(paths, selection, dialect, lines_by_default=True)
         self._parser = FloatParser(dialect.decimal)
 
     def __iter__(self) -> Iterator[tuple[list[list[str]], Floats | None]]:

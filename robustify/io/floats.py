@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from oblivious.runtime.jit import Floats
-from robustify.io.cells import Cells, Column
+from robustify.io.cells import BadRows, Cells, Column
 from robustify.io.errors import InputError, quoted
 from robustify.io.spelling import AMBIGUOUS, grammar, separators
 
@@ -23,10 +23,13 @@ class FloatParser:
     """The first number that can be read in one way only settles the mark."""
 
     def __init__(self, decimal: str | None) -> None:
-        self._mark = decimal
+        self._decimal = self._mark = decimal
+        self._file = ""
 
     def parse(self, cells: Cells, columns: Sequence[Column]) -> Floats:
         """A row for each row. What is missing is NaN."""
+        if cells.file != self._file:
+            self._file, self._mark = cells.file, self._decimal
         matrix = np.empty((len(columns), len(cells)))
         written = [i for i, column in enumerate(columns) if not _is_numeric(column.values.type)]
         for i in set(range(len(columns))) - set(written):
@@ -36,20 +39,18 @@ class FloatParser:
 
             def refuse(bad: Any, fault: str) -> NoReturn:
                 faults = np.asarray(pc.fill_null(bad, False)).reshape(len(written), -1)
-                row, which = np.argwhere(faults.T)[0].tolist()
-                _refuse(cells, columns[written[which]], row, fault)
+                _refuse(cells, [columns[i] for i in written], faults, fault)
 
             matrix[written] = self._read(text, cells.mark, refuse).reshape(len(written), -1)
         if np.isinf(matrix).any():
-            row, which = np.argwhere(np.isinf(matrix).T)[0].tolist()
-            _refuse(cells, columns[which], row, "is not finite")
+            _refuse(cells, columns, np.isinf(matrix), "is not finite")
         return np.ascontiguousarray(matrix.T)
 
     def weights(self, cells: Cells, column: Column) -> Floats:
         weights = self.parse(cells, [column])[:, 0]
-        if len(bad := np.flatnonzero(~(weights >= 0))):
-            fault = "is missing" if np.isnan(weights[bad[0]]) else "is negative"
-            raise InputError(f"{cells.place(int(bad[0]))}: the weight {fault}")
+        if (bad := ~(weights >= 0)).any():
+            fault = "is missing" if np.isnan(weights[bad][0]) else "is negative"
+            raise BadRows(cells, bad, f": the weight {fault}")
         return weights
 
     def _read(self, text: Any, hint: str | None, refuse: _Refuse) -> Floats:
@@ -82,9 +83,13 @@ def _settle(text: Any, hint: str | None, refuse: _Refuse) -> str | None:
     return "." if _any(pc.match_substring(text, ".")) else None
 
 
-def _refuse(cells: Cells, column: Column, row: int, fault: str) -> NoReturn:
-    cell = quoted(str(column.values[row].as_py()))
-    raise InputError(f"{cells.place(row)}: {cell} in column {quoted(column.name)} {fault}")
+def _refuse(cells: Cells, columns: Sequence[Column], faults: Any, fault: str) -> NoReturn:
+    row, which = np.argwhere(faults.T)[0].tolist()
+    cell = quoted(str(columns[which].values[row].as_py()))
+    message = f": {cell} in column {quoted(columns[which].name)} {fault}"
+    if fault == AMBIGUOUS:  # The line is sound, so it is never left out.
+        raise InputError(cells.place(row) + message)
+    raise BadRows(cells, faults.any(axis=0), message)
 
 
 def _any(flags: Any) -> bool:

@@ -1,13 +1,13 @@
 """Rows of real numbers, and perhaps their weights."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from oblivious.runtime.jit import Floats
-from robustify.io.cells import Cells, Selection
+from robustify.io.cells import BadRows, Cells, Selection, find_column
 from robustify.io.dialect import Dialect
-from robustify.io.errors import InputError, quoted
+from robustify.io.errors import quoted
 from robustify.io.floats import FloatParser
 from robustify.io.table import Table
 
@@ -17,7 +17,7 @@ class MatrixReader:
 
     def __init__(
         self,
-        path: str,
+        paths: str | Sequence[str],
         columns: list[str],
         weight: str | None,
         dialect: Dialect,
@@ -27,18 +27,12 @@ class MatrixReader:
         self._count, self._skip_missing = len(columns), skip_missing
         named = (*columns, *([] if weight is None else [weight]))
         selection = Selection(named, "--columns", everything=not columns)
-        self.table = Table(path, selection, dialect, lines_by_default=False)
+        self.table = Table(paths, selection, dialect, lines_by_default=False)
         self._parser = FloatParser(dialect.decimal)
         self.names: list[str] = []
-        self._skipped = 0
 
     def __iter__(self) -> Iterator[tuple[Floats, Floats | None]]:
         return self.table.read(self._convert)
-
-    def remarks(self) -> Iterator[str]:
-        if self._skipped:
-            yield f"left out {self._skipped:,} row(s) with a missing number"
-        yield from self.table.remarks()
 
     def _convert(self, cells: Cells) -> tuple[Floats, Floats | None]:
         cells = cells.without_empty_rows()
@@ -46,17 +40,18 @@ class MatrixReader:
         columns = cells.named[: self._count] or [
             column for column in cells.all if not (weight and column.name == weight[0].name)
         ]
+        if self.names and cells.json_lines is not None and not self._count:
+            found = (find_column(name, [each.name for each in columns]) for name in self.names)
+            columns = [columns[index] for index in found]  # Another file may have another order.
         self.names = [column.name.strip() for column in columns]
         rows = self._parser.parse(cells, columns)
         weights = self._parser.weights(cells, weight[0]) if weight else None
         if not (missing := np.isnan(rows)).any():
             return rows, weights
-        if not self._skip_missing:
-            row, column = np.argwhere(missing)[0].tolist()
-            raise InputError(
-                f"{cells.place(row)} has no number in column {quoted(self.names[column])}: "
-                "--skip-missing leaves such rows out"
-            )
         whole = ~missing.any(axis=1)
-        self._skipped += int((~whole).sum())
+        if not self._skip_missing:
+            name = quoted(self.names[np.argwhere(missing)[0][1]])
+            fault = f" has no number in column {name}: --skip-missing drops rows with a gap"
+            raise BadRows(cells, ~whole, fault)
+        self.table.notes.count("left out {} row(s) with a missing number", int((~whole).sum()))
         return rows[whole], None if weights is None else weights[whole]

@@ -1,8 +1,5 @@
 """A file or standard input as a stream of bytes, with any compression undone."""
 
-import bz2
-import gzip
-import lzma
 import os
 import shutil
 import stat
@@ -13,34 +10,27 @@ from contextlib import ExitStack
 from pathlib import PurePath
 from typing import Any
 
+from robustify.io.compression import SUFFIXES, decompressed
 from robustify.io.errors import InputError, quoted
 
 _BLOCK_BYTES = 2**20
-_DECOMPRESSORS: dict[bytes, Any] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh91AY&SY": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-}
 
 
 class Source:
     """The content decides the compression, since standard input has no name to go by."""
 
-    def __init__(self, path: str, resources: ExitStack) -> None:
+    def __init__(self, path: str, resources: ExitStack, stream: Any = None) -> None:
         self._resources = resources
-        self._raw: Any = _open(path, resources)
+        self._raw: Any = stream or _open(path, resources)
         self.size = _regular_size(self._raw)
         self.stream: Any = self._raw
         name = PurePath(path)
-        start = self._raw.peek(16)
-        if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            name = self._open_only_member()
-        for magic, decompressor in _DECOMPRESSORS.items():
-            if start.startswith(magic):
-                self.stream = resources.enter_context(decompressor(self._raw))
-                name = (
-                    PurePath(name.stem) if name.suffix.lower() in (".gz", ".bz2", ".xz") else name
-                )
+        self.is_workbook = False
+        if self._raw.peek(4).startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            name = self._open_only_member() or name
+        elif (inflated := decompressed(self._raw)) is not self._raw:
+            self.stream = inflated
+            name = PurePath(name.stem) if name.suffix.lower() in SUFFIXES else name
         self.suffix = name.suffix.lower()
 
     @property
@@ -66,7 +56,8 @@ class Source:
             self.stream = self._raw = spool
         return self.stream
 
-    def _open_only_member(self) -> PurePath:
+    def _open_only_member(self) -> PurePath | None:
+        """None for a workbook, which is a zip too."""
         archive = self._resources.enter_context(zipfile.ZipFile(self.seekable()))
         members = [
             name
@@ -74,7 +65,8 @@ class Source:
             if not name.endswith(("/", ".DS_Store")) and not name.startswith("__MACOSX/")
         ]
         if "[Content_Types].xml" in members:
-            raise InputError("this is an Office document: save the sheet as CSV")
+            self.is_workbook = True
+            return None
         if len(members) != 1:
             listed = ", ".join(map(quoted, members[:5]))
             raise InputError(f"a zip must hold one file, but this holds {len(members)} {listed}")

@@ -13,8 +13,11 @@ def separators(mark: str) -> str:
 
 def grammar(mark: str) -> str:
     """A pattern for a whole number or a decimal, in a syntax that Python and Arrow share."""
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{separators(mark)}[0-9]{{3}})+)"
-    return rf"^[+-]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?$"
+    decimals = rf"(?:[{mark}][0-9]*)?"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:{separators(mark)}[0-9]{{3}})+{decimals}"
+    # Nobody parts the thousands before an exponent, so 1.200E+03 has one reading.
+    plain = rf"(?:[0-9]+{decimals}|[{mark}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?"
+    return rf"^[+-]?(?:{grouped}|{plain})$"
 
 
 def readings(text: str, marks: str = ".,") -> set[str]:

@@ -2,12 +2,14 @@
 
 import codecs
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from robustify.io.errors import InputError
+from robustify.io.notes import Notes
 
 MAX_RECORD_BYTES = 2**24
 
@@ -15,8 +17,9 @@ MAX_RECORD_BYTES = 2**24
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8-sig"),
+    ((codecs.BOM_UTF8,), "utf-8"),
 )
+_WINDOWS = "cp1252"
 
 
 class Block(NamedTuple):
@@ -27,61 +30,106 @@ class Block(NamedTuple):
         return self.data.decode().split("\n")[:-1]
 
 
-def line_blocks(read: Callable[[], bytes], encoding: str | None) -> Iterator[Block]:
-    """Every block ends with a newline."""
-    line, rest = 1, b""
-    try:
-        for data in _utf8(read, encoding):
-            end = data.rfind(b"\n") + 1
-            if end:
-                block = Block(line, b"".join([rest, memoryview(data)[:end]]))
-                _check_is_text(block)
-                yield block
+class Text:
+    """With no mark and no `encoding`, the first line that is not ASCII decides what it is."""
+
+    def __init__(self, chunks: Iterator[bytes], encoding: str | None, notes: Notes) -> None:
+        self._notes = notes
+        first = next(chunks, b"")
+        marked = next((name for marks, name in _MARKS if first.startswith(marks)), None)
+        self._encoding = marked or encoding
+        chunks = self._transcoded(chain([first.removeprefix(codecs.BOM_UTF8)], chunks))
+        self.start = b""
+        """Enough to tell the format by."""
+        for data in chunks:
+            self.start += data
+            if self.start.strip(b"[ \t\n") or len(self.start) > MAX_RECORD_BYTES:
+                break
+        self.chunks = chain([self.start], chunks)
+        """Cut anywhere, and not checked yet."""
+        self._assumed = False
+
+    def blocks(self) -> Iterator[Block]:
+        """Every block ends with a newline."""
+        line, rest = 1, b""
+        for data in self.chunks:
+            if end := data.rfind(b"\n") + 1:
+                yield from self._checked(Block(line, b"".join([rest, memoryview(data)[:end]])))
                 line, rest = line + _newlines(data), b""
             rest += data[end:]
             if len(rest) > MAX_RECORD_BYTES:
                 raise InputError(f"line {line:,} is longer than {MAX_RECORD_BYTES >> 20} MiB")
-    except UnicodeError as error:
-        if isinstance(error, UnicodeDecodeError):
-            line += error.object[: error.start].count(b"\n")
-        tried = str(getattr(error, "encoding", encoding)).upper()
-        raise InputError(
-            f"line {line:,} is not {tried} text: name its encoding, as in --encoding cp1252"
-        ) from error
-    if rest:
-        block = Block(line, rest + b"\n")
-        _check_is_text(block)
-        yield block
+        if rest:
+            self._notes.ends_open = True
+            yield from self._checked(Block(line, rest + b"\n"))
+
+    def _transcoded(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        name = codecs.lookup(self._encoding or "utf-8").name
+        # Latin-1 passes any bytes through, so that UTF-8 can be judged line by line later.
+        source, target = ("latin-1", "latin-1") if name.startswith("utf-8") else (name, "utf-8")
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(source)(), True)
+        line = 1
+        try:
+            for data in chunks:
+                if source == target and b"\r" not in data and decoder.getstate() == (b"", 0):
+                    yield data
+                else:
+                    yield (data := decoder.decode(data).encode(target))
+                    line += _newlines(data)
+            yield decoder.decode(b"", final=True).encode(target)
+        except UnicodeError as error:
+            if isinstance(error, UnicodeDecodeError):
+                line += error.object[: error.start].count(b"\n")
+            raise InputError(_not_in(name, line)) from error
+
+    def _checked(self, block: Block) -> Iterator[Block]:
+        """The block, or its parts around bad lines."""
+        if block.data.isascii() and b"\0" not in block.data:
+            yield block
+            return
+        if self._encoding is None and not block.data.isascii():
+            self._assumed = block.data.decode(errors="ignore").isascii()
+            self._encoding = _WINDOWS if self._assumed else "utf-8"
+            if self._assumed:
+                self._notes.count(f"this is not UTF-8, so --encoding {_WINDOWS} was assumed")
+        if (data := self._as_utf8(block.data)) is not None:
+            yield Block(block.first_line, data)
+            return
+        first, good = block.first_line, []
+        for number, line in enumerate(block.data.splitlines(keepends=True), first):
+            if (data := self._as_utf8(line)) is not None:
+                good.append(data)
+                continue
+            if good:
+                yield Block(first, b"".join(good))
+            first, good = number + 1, []
+            self._notes.bad(
+                f"line {number:,} holds a NUL, so this is not text, or needs --encoding utf-16-le"
+                if b"\0" in line
+                else _not_in(_WINDOWS if self._assumed else "utf-8", number)
+            )
+        if good:
+            yield Block(first, b"".join(good))
+
+    def _as_utf8(self, data: bytes) -> bytes | None:
+        if b"\0" in data:
+            return None
+        try:
+            text = data.decode(_WINDOWS if self._assumed else "utf-8")
+        except UnicodeDecodeError:
+            return None
+        if not self._assumed:
+            # Files that were joined bring their marks along.
+            marked = "\ufeff" in text
+            return text.removeprefix("\ufeff").replace("\n\ufeff", "\n").encode() if marked else data
+        is_utf8 = not data.isascii() and data.decode(errors="ignore").encode() == data
+        return None if is_utf8 else text.encode()
+
+
+def _not_in(encoding: str, line: int) -> str:
+    return f"line {line:,} is not {encoding.upper()} text: name its encoding with --encoding"
 
 
 def _newlines(data: bytes) -> int:
     """Several times as fast as `bytes.count`."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-
-
-def _check_is_text(block: Block) -> None:
-    if (at := block.data.find(b"\0")) >= 0:
-        line = block.first_line + block.data.count(b"\n", 0, at)
-        raise InputError(
-            f"line {line:,} holds a NUL, so this is not text, or needs --encoding utf-16-le"
-        )
-
-
-def _utf8(read: Callable[[], bytes], encoding: str | None) -> Iterable[bytes]:
-    data = read()
-    marked = next((name for marks, name in _MARKS if data.startswith(marks)), None)
-    try:
-        "".encode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"--encoding {encoding!r} is not a text encoding") from None
-    decoder = codecs.getincrementaldecoder(marked or encoding or "utf-8")()
-    decoder_with_newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
-    is_utf8 = codecs.lookup(marked or encoding or "utf-8").name.startswith("utf-8")
-    while data:
-        as_it_is = is_utf8 and data.isascii() and b"\r" not in data
-        if as_it_is and decoder_with_newlines.getstate() == (b"", 0):
-            yield data
-        else:
-            yield decoder_with_newlines.decode(data).encode()
-        data = read()
-    yield decoder_with_newlines.decode(b"", final=True).encode()
