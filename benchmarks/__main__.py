@@ -12,6 +12,9 @@ from benchmarks import (
     cluster,
     coresets,
     files,
+    formats,
+    groups,
+    kills,
     lab,
     planned,
     planning,
@@ -27,6 +30,9 @@ GROUPS = {
     "cluster": cluster.comparisons,
     "coresets": coresets.comparisons,
     "files": files.comparisons,
+    "formats": formats.comparisons,
+    "groups": groups.comparisons,
+    "kills": kills.comparisons,
     "lab": lab.comparisons,
     "planned": planned.comparisons,
     "planning": planning.comparisons,
@@ -38,15 +44,15 @@ GROUPS = {
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
-    groups = parser.parse_args().groups or list(GROUPS)
-    if unknown := set(groups) - set(GROUPS):
+    chosen = parser.parse_args().groups or list(GROUPS)
+    if unknown := set(chosen) - set(GROUPS):
         parser.error(f"no such group: {', '.join(unknown)}")
     packages = "numba", "numpy", "datasketches", "diffprivlib"
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
     print(f"{thread_limit()} threads, Python {platform.python_version()}, {versions}\n")
     print("| comparison | medians | ratio (quartiles) | target |\n| --- | --- | --- | --- |")
     missed = 0
-    for group in groups:
+    for group in chosen:
         for comparison in GROUPS[group]():
             print(comparison.row(), flush=True)
             missed += not comparison.met

@@ -5,12 +5,14 @@ import sys
 
 import typer
 
+from robustify.cli._command import Command
 from robustify.cli._coreset import coreset
 from robustify.cli._demo import demo
 from robustify.cli._experiment import experiment
 from robustify.cli._plan import plan
 from robustify.cli._run import run
 from robustify.cli._sample import sample
+from robustify.cli._signals import Stopped
 from robustify.cli._terminal import USER_MISTAKE, UserError, warn
 from robustify.errors import BudgetExhausted, OutOfBounds
 
@@ -24,12 +26,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,  # Such a traceback can show secret keys among the locals.
 )
-app.command()(run)
-app.command()(plan)
-app.command()(sample)
+app.command(cls=Command)(run)
+app.command(cls=Command)(plan)
+app.command(cls=Command)(sample)
 app.add_typer(coreset, name="coreset")
-app.command()(demo)
-app.command()(experiment)
+app.command(cls=Command)(demo)
+app.command(cls=Command)(experiment)
 
 
 def main() -> None:
@@ -54,6 +56,8 @@ def invoke(arguments: list[str]) -> int:
         where = error.filename or "input or output"
         warn(f"{where}: {error.strerror}" if error.strerror else str(error))
         return USER_MISTAKE
+    except Stopped as stop:
+        return stop.status
     except typer.Abort:
         return 130
     except Exception as error:

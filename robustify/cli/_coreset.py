@@ -1,12 +1,16 @@
 """`robustify coreset`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, Typer
 
 from robustify.cli import _input as reading
 from robustify.cli import _options as options
+from robustify.cli._command import Command
 from robustify.cli._terminal import blaming_the_user
+
+if TYPE_CHECKING:
+    from robustify.io.dialect import Dialect
 
 coreset = Typer(help="A weighted subset of a file that answers every query.", rich_markup_mode=None)
 
@@ -15,9 +19,11 @@ Size = Annotated[int | None, Option(min=1, help="Merge and reduce, to hold at mo
 Weight = Annotated[str | None, Option(help="A column of weights.")]
 
 
-@coreset.command()
+@coreset.command(cls=Command)
+@reading.with_dialect
 def rows(
     file: reading.File = "-",
+    more: reading.More = None,
     columns: Annotated[str | None, Option(help="Such as a,b,c. By default, all.")] = None,
     weight: Weight = None,
     p: Annotated[float, Option("--p", help="The norm.")] = 2,
@@ -28,29 +34,26 @@ def rows(
     size: Size = None,
     skip_missing: Annotated[bool, Option("--skip-missing", help="Drop rows with a gap.")] = False,
     as_json: options.Json = False,
-    form: reading.Form = None,
-    delimiter: reading.Delimiter = None,
-    encoding: reading.Encoding = None,
-    decimal: reading.Decimal = None,
-    header: reading.Header = None,
-    keep_total: reading.KeepTotal = None,
     seed: options.Seed = None,
+    *,
+    dialect: "Dialect",
 ) -> None:
     """Weighted rows that keep the p-norm of every combination of the columns."""
     from robustify.cli._coreset_files import print_rows
-    from robustify.io.dialect import Dialect
     from robustify.io.matrix import MatrixReader
 
     with blaming_the_user(ValueError, MemoryError):
-        dialect = Dialect(form, delimiter, encoding, decimal, header, keep_total)
-        reader = MatrixReader(file, _names(columns), weight, dialect, skip_missing=skip_missing)
+        files = reading.files(file, more)
+        reader = MatrixReader(files, _names(columns), weight, dialect, skip_missing=skip_missing)
         target = {"alpha": alpha, "beta": beta, "p": p, "condition": condition}
         print_rows(reader, as_json, **target, amplification=amplification, size=size, seed=seed)
 
 
-@coreset.command()
+@coreset.command(cls=Command)
+@reading.with_dialect
 def hyperedges(
     file: reading.File = "-",
+    more: reading.More = None,
     edge: Annotated[str | None, Option(help="A column of edges, or columns of ends: a,b.")] = None,
     weight: Weight = None,
     vertices: Annotated[int | None, Option(min=1, help="At most. By default, counted.")] = None,
@@ -61,23 +64,18 @@ def hyperedges(
     amplification: Amplification = None,
     size: Size = None,
     as_json: options.Json = False,
-    form: reading.Form = None,
-    delimiter: reading.Delimiter = None,
-    encoding: reading.Encoding = None,
-    decimal: reading.Decimal = None,
-    header: reading.Header = None,
-    keep_total: reading.KeepTotal = None,
     seed: options.Seed = None,
+    *,
+    dialect: "Dialect",
 ) -> None:
     """Weighted edges that keep every cut. By default, a line is an edge: its vertices' names."""
     from robustify.cli._coreset_files import count_vertices, print_edges
-    from robustify.io.dialect import Dialect
     from robustify.io.edges import EdgeReader
 
     with blaming_the_user(ValueError, MemoryError):
-        dialect = Dialect(form, delimiter, encoding, decimal, header, keep_total)
-        source = file, _names(edge), weight, dialect
-        vertices = vertices or count_vertices(file, EdgeReader(*source))
+        files = reading.files(file, more)
+        source = files, _names(edge), weight, dialect
+        vertices = vertices or count_vertices(files, EdgeReader(*source))
         target = {"alpha": alpha, "beta": beta, "k_cuts": k_cuts, "growth": growth}
         sizes = {"amplification": amplification, "size": size}
         print_edges(EdgeReader(*source), vertices, as_json, **target, **sizes, seed=seed)

@@ -18,7 +18,7 @@ def print_rows(reader: MatrixReader, as_json: bool, **options: Any) -> None:
         sampler.update_many(rows, weights)
     if sampler is None or not sampler.count:
         raise UserError("there were no whole rows of numbers")
-    _explain(sampler, "rows", reader.remarks())
+    _explain(sampler, "rows", reader.table.remarks())
     names = unique_names([*reader.names, "weight"])
     if not as_json:
         print(csv_line(names))
@@ -27,8 +27,8 @@ def print_rows(reader: MatrixReader, as_json: bool, **options: Any) -> None:
         print(json_line(dict(zip(names, values, strict=True))) if as_json else csv_line(values))
 
 
-def count_vertices(file: str, reader: EdgeReader) -> int:
-    if is_pipe(file):
+def count_vertices(files: list[str], reader: EdgeReader) -> int:
+    if any(map(is_pipe, files)):
         raise UserError("a pipe cannot be read twice: give --vertices, the most that there are")
     names: set[str] = set()
     for edges, _ in with_progress(reader.table, reader):

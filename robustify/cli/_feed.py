@@ -1,19 +1,21 @@
-"""Feeding rows to an estimator, and printing its answers as they fall due."""
+"""Feeding rows to an estimator, with its answers as they fall due."""
 
-import json
-import time
-from typing import Any
+from collections.abc import Iterable, Iterator
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from oblivious.keys.census import UNKNOWN
-from oblivious.keys.scalars import BINARY, INTEGER, TEXT
-from robustify.cli._input import with_progress
-from robustify.cli._state import Progress, StateFile
-from robustify.cli._terminal import UserError, explain, warn
+from oblivious.keys.kinds import BINARY, INTEGER, TEXT
+from robustify.cli._answers import Answers
+from robustify.cli._groups import Groups
+from robustify.cli._inputs_seen import Completed
+from robustify.cli._progress import Progress
+from robustify.cli._signals import Signals
+from robustify.cli._state import StateFile
+from robustify.cli._terminal import UserError, warn
 from robustify.core.inspection import facts_of
-from robustify.errors import BudgetExhausted, OutOfBounds
-from robustify.io.keys import KeyReader, Rows
+from robustify.io.keys import Rows
 
 
 def refuse_deletions(rows: Rows) -> None:
@@ -22,62 +24,110 @@ def refuse_deletions(rows: Rows) -> None:
 
 
 class Feed:
-    """With a state, an answer is printed only once its rows and its cost are on the disk."""
-
     def __init__(
-        self, progress: Progress, state: StateFile | None, *, every: int | None, as_json: bool
+        self,
+        progress: Progress,
+        state: StateFile | None,
+        *,
+        every: int | None,
+        as_json: bool,
+        max_groups: int,
     ) -> None:
-        self._progress, self._state = progress, state
-        self._every, self._as_json = every, as_json
-        self._reported_at: int | None = None
-        self._certified, self._next_check = False, 0.0
-        self._other_kinds = facts_of(progress.wrapper).key_kinds - {TEXT}
+        self.progress, self.state, self.signals = progress, state, Signals()
+        self._every = every or 2**62
+        self._groups = Groups(progress, max_groups)
+        self._answers = Answers(progress, self.save, as_json=as_json)
+        wrapper = progress.whole.wrapper
+        self._insert_only = progress.settings.get("insert_only") or wrapper.insert_only
+        self._other_kinds = facts_of(wrapper).key_kinds - {TEXT}
+        self._unsaved = False
 
-    def consume(self, reader: KeyReader) -> None:
-        batches = with_progress(reader.table, reader)
-        for rows in self._state.inputs.fresh(batches) if self._state else batches:
-            self._take(rows)
-        self.finish()
-        for remark in reader.remarks():
-            warn(remark)
+    def consume(self, batches: Iterable[Rows]) -> None:
+        fresh: Iterator[Rows | Completed] = iter(
+            self.state.inputs.fresh(batches) if self.state else batches
+        )
+        while True:
+            with self.signals.allowed():
+                rows = next(fresh, None)
+            if rows is None:
+                return
+            if isinstance(rows, Completed):
+                self._complete(rows.before, rows.now)
+            else:
+                self._take(rows)
+
+    def idle(self) -> None:
+        """While the reader waits for rows."""
+        with self.signals.allowed(False):
+            if self.state and self._unsaved and self.state.is_due:
+                self.save()
+
+    def save(self) -> None:
+        if self.state:
+            self.state.save(self.progress)
+        self._unsaved = False
 
     def finish(self) -> None:
-        if self._reported_at != self._progress.updates:
-            self._report()
-        self._warn_if_withdrawn()
+        self._answers.report()
         # Only now: until the answer is out, the sender may think that it has to send again.
-        if self._state and self._state.inputs.is_pipe:
-            self._state.save(self._progress, finished=True)
-        if not self._progress.updates:
-            warn("there were no rows")
+        if self.state and (self.state.inputs.is_pipe or self._unsaved):
+            self.state.inputs.finished = True
+            self.save()
+        self._answers.conclude()
 
     def _take(self, rows: Rows) -> None:
+        whole = self.progress.whole
         while len(rows):
-            if self._state:
-                self._state.save_if_due(self._progress)
-            every = self._every or 2**62
-            count = min(every - self._progress.updates % every, len(rows))
-            self._update(rows[:count])
+            if self.state and self.state.is_due:
+                self.save()
+            count = min(self._every - whole.updates % self._every, len(rows))
+            self._apply(rows[:count], 1)
+            self._count(rows[:count])
             rows = rows[count:]
-            if self._progress.updates % every == 0:
-                self._report()
+            if whole.updates % self._every == 0:
+                self._answers.report()
+            self.signals.check()
 
-    def _update(self, rows: Rows) -> None:
-        progress = self._progress
+    def _complete(self, before: Rows, now: Rows) -> None:
+        """A last line was counted while it was half written."""
+        old, new = (1 if x.weights is None else x.weights[0].as_py() for x in (before, now))
+        if before.texts == now.texts and (new >= old or not self._insert_only):
+            self._apply(Rows(now.parts, pa.array([new - old]), now.groups), 0)
+        else:
+            if self._insert_only:
+                warn(
+                    "a line was counted while half written, and with no deletions its key stays "
+                    "in beside the whole one: read a live log with --follow"
+                )
+            taken_back = pa.array([0 if self._insert_only else -old])
+            self._apply(Rows(before.parts, taken_back, before.groups), -1)
+            self._apply(now, 1)
+            groups = self.progress.groups
+            for name in [name for name, stream in groups.items() if not stream.updates]:
+                del groups[name]
+        self._count(now)
+
+    def _count(self, rows: Rows) -> None:
+        self._unsaved = True
+        if self.state:
+            self.state.inputs.count(rows)
+
+    def _apply(self, rows: Rows, counts_as: int) -> None:
+        whole = self.progress.whole
+        start = whole.updates
         try:
-            if progress.settings.get("insert_only") or progress.wrapper.insert_only:
+            if self._insert_only:
                 refuse_deletions(rows)
-            if self._other_kinds and len(rows):
+            if self._other_kinds and len(rows.parts) == 1:
                 self._check_kinds(rows)
-            progress.wrapper.update_many(rows.keys, rows.weights)
+            for stream, part in self._groups.split(rows):
+                stream.wrapper.update_many(part.keys, part.weights)
+                if stream.exact is not None:
+                    stream.exact.update_many(part.keys, part.weights)
+                stream.updates += counts_as * len(part)
         except (ValueError, OverflowError) as error:
-            span = f"{progress.updates + 1:,} to {progress.updates + len(rows):,}"
-            raise UserError(f"in rows {span}: {error}") from error
-        if progress.exact is not None:
-            progress.exact.update_many(rows.keys, rows.weights)
-        if self._state:
-            self._state.inputs.count(rows)
-        progress.updates += len(rows)
+            raise UserError(f"in rows {start + 1:,} to {start + len(rows):,}: {error}") from error
+        whole.updates = start + counts_as * len(rows)
 
     def _check_kinds(self, rows: Rows) -> None:
         """A file's keys are text, and the text "7" would not meet the state's integer 7."""
@@ -91,44 +141,3 @@ class Feed:
         if UNKNOWN in self._other_kinds and has_digits:
             self._other_kinds = self._other_kinds - {UNKNOWN}
             warn("keys are read as text: if the state has integer keys, these count as other keys")
-
-    def _warn_if_withdrawn(self) -> None:
-        """Not at every answer, since a guarantee can take longer than one."""
-        if self._certified and not (guarantee := self._progress.wrapper.guarantee).certified:
-            self._certified = False
-            warn(str(guarantee))
-        self._next_check = time.monotonic() + 1
-
-    def _report(self) -> None:
-        progress, refusal = self._progress, None
-        fields: dict[str, Any] = {"updates": progress.updates}
-        try:
-            fields["estimate"] = progress.wrapper.estimate()
-        except (BudgetExhausted, OutOfBounds) as error:
-            refusal = error
-        if self._state:
-            self._state.save(progress)
-        if self._reported_at is None:  # Not earlier, so that a mistake is still one line.
-            explain(progress.title, guarantee := progress.wrapper.guarantee)
-            self._certified = guarantee.certified
-        if refusal:
-            raise refusal
-        if time.monotonic() >= self._next_check:
-            self._warn_if_withdrawn()
-        if progress.exact is not None:
-            fields["exact"] = progress.exact.value
-        if self._as_json:
-            print(json.dumps(fields), flush=True)
-        else:
-            self._print_row(fields)
-        self._reported_at = progress.updates
-
-    def _print_row(self, fields: dict[str, Any]) -> None:
-        cells = {"updates": f"{fields['updates']:,}", "estimate": f"{fields['estimate']:,.0f}"}
-        if "exact" in fields:
-            exact = fields["exact"]
-            cells["exact"] = f"{exact:,}"
-            cells["error"] = f"{fields['estimate'] / exact - 1:+.2%}" if exact else "-"
-        widths = 13, 22, 22, 8
-        for row in (cells, cells.values()) if self._reported_at is None else (cells.values(),):
-            print(" ".join(map(str.rjust, row, widths)), flush=True)

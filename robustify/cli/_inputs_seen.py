@@ -1,45 +1,29 @@
 """Which rows of which inputs a state has counted, so that none is counted twice."""
 
-import hashlib
 import os
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from robustify.cli._digest import Digest
 from robustify.cli._input import is_pipe
 from robustify.cli._terminal import UserError, warn
 from robustify.io.keys import Rows
+from robustify.io.notes import Notes
 
 _PIPE = "-"
 _HEAD_ROWS = 1000  # They identify a file that has been renamed or compressed, and may have grown.
 
 
-class _Digest:
-    """Of the first rows. It is the same however they are cut into batches."""
+class Completed(NamedTuple):
+    """A last line that was counted with no newline, and has grown since."""
 
-    def __init__(self, most: int = 2**62) -> None:
-        self.rows, self._most = 0, most
-        self._hashes = [hashlib.sha256() for _ in range(3)]
-
-    def add(self, rows: Rows) -> None:
-        if not len(rows := rows[: min(self._most - self.rows, len(rows))]):
-            return
-        keys, (text, lengths, weights) = rows.keys, self._hashes
-        _, offsets, data = keys.buffers()
-        start, stop = np.frombuffer(offsets, np.int64)[[keys.offset, keys.offset + len(keys)]]
-        text.update(memoryview(data)[start:stop])
-        lengths.update(np.asarray(pc.binary_length(keys), "<i4").data)
-        if rows.weights is not None:
-            weights.update(np.asarray(rows.weights.cast(pa.int64()), "<i8").data)
-        self.rows += len(keys)
-
-    def __str__(self) -> str:
-        return hashlib.sha256(b"".join(each.digest() for each in self._hashes)).hexdigest()
+    before: Rows
+    now: Rows
 
 
 class InputsSeen:
@@ -49,40 +33,94 @@ class InputsSeen:
         self._records, self._file = records, file
         self.is_pipe = is_pipe(file)
         self._name = name or (_PIPE if self.is_pipe else _relative(file, state))
-        self._before = records.get(self._name) if name or not self.is_pipe else None
+        self._before = (records.get(self._name) if name or not self.is_pipe else None) or {}
         self._may_be_a_twin = not (name or self.is_pipe or self._before)
-        self._all, self._head = _Digest(), _Digest(_HEAD_ROWS)
+        # Version 0.1.0 counted a repeated header as a row, so its digests hold those.
+        self.keeps_headers = bool(self._before.get("keeps_headers", self._before))
+        self.stored_bookmark: list[Any] | None = self._before.get("bookmark")
+        self.bookmark: Callable[[], Iterable[Any]] | None = None
+        self.notes: Notes | None = None
+        self.finished = False
+        self._forget()
         if self.is_pipe and not name:
             self._refuse_after_a_cut()
 
-    def fresh(self, batches: Iterable[Rows]) -> Iterator[Rows]:
+    def start_over(self, bookmark: Callable[[], Iterable[Any]]) -> None:
+        """The input is a log, which has gone on to a new file."""
+        self._before, self._may_be_a_twin, self.bookmark = {}, False, bookmark
+        self._forget()
+
+    def _forget(self) -> None:
+        self._all, self._but_last, self._head = Digest(), Digest(), Digest(_HEAD_ROWS)
+        self._last: Rows | None = None
+        self._agrees = not self._before.get("rows")
+
+    def fresh(self, batches: Iterable[Rows]) -> Iterator[Rows | Completed]:
         """Those that are not in the state yet, once the others have proved to be the same."""
-        skip = self._before["rows"] if self._before else 0
-        for rows in self._unless_a_twin(iter(batches)) if self._may_be_a_twin else batches:
-            if self._all.rows < skip:
-                old = min(skip - self._all.rows, len(rows))
+        skip = self._before.get("rows", 0)
+        # A log may not send enough rows to tell by.
+        twin_check = self._may_be_a_twin and self.bookmark is None
+        for rows in self._unless_a_twin(iter(batches)) if twin_check else batches:
+            if not self._agrees:
+                old = min(skip - 1 - self._all.rows, len(rows))
                 self.count(rows[:old])
-                if self._all.rows < skip:
+                if old == len(rows):
                     continue
-                if self._before and str(self._all) != self._before["digest"]:
-                    raise self._changed(skip)
+                last, rows = rows[old : old + 1], rows[old + 1 :]
+                same = str(self._all.plus(last)) == self._before["digest"]
+                half = None if same else self._half_of(last)
                 warn(f"resuming after {skip:,} row(s) of {self._file}")
-                rows = rows[old:]
+                if half is None:
+                    self.count(last)
+                self._agrees = True
+                if half is not None:
+                    yield Completed(half, last)
             yield rows
-        if self._all.rows < skip:
+        if not self._agrees:
             raise self._changed(skip)
 
     def count(self, rows: Rows) -> None:
-        self._all.add(rows)
-        self._head.add(rows)
+        if len(rows):
+            self._all.add(rows[:-1])
+            self._but_last, self._last = self._all, rows[-1:]
+            self._all = self._all.plus(self._last)
+            self._head.add(rows)
 
-    def records(self, *, finished: bool) -> dict[str, Any]:
+    def records(self) -> dict[str, Any]:
         """A pipe that is let in has settled what became of any before it."""
         records = self._records
+        if not self._agrees or self._all.rows < self._before.get("rows", 0):
+            return records
         if self.is_pipe:
             records = {name: record | {"cut_off": False} for name, record in records.items()}
-        now = {"rows": self._all.rows, "digest": str(self._all), "head": str(self._head)}
-        return records | {self._name: now | {"cut_off": self.is_pipe and not finished}}
+        if self._may_be_a_twin and self.bookmark is None and not self._all.rows:
+            return records  # It has yet to be compared with the others.
+        now = {
+            "rows": self._all.rows,
+            "digest": str(self._all),
+            "head": str(self._head),
+            "cut_off": self.is_pipe and not self.finished,
+            "keeps_headers": self.keeps_headers,
+            "bookmark": self.bookmark and list(self.bookmark()),
+        }
+        if self._last is not None and self.notes and self.notes.ends_open:
+            texts, weight = _values(self._last)
+            now["open"] = {"digest": str(self._but_last), "texts": texts, "weight": weight}
+        return records | {self._name: now}
+
+    def _half_of(self, row: Rows) -> Rows:
+        """What was counted in its place, which must have been its beginning."""
+        half, (texts, weight) = self._before.get("open"), _values(row)
+        if not (
+            half
+            and half["digest"] == str(self._all)
+            and (len(texts), weight is None) == (len(half["texts"]), half["weight"] is None)
+            and all(map(_may_begin, [*half["texts"], half["weight"]], [*texts, weight]))
+        ):
+            raise self._changed(self._before["rows"])
+        old = [pa.array([text], pa.large_string()) for text in half["texts"]]
+        weights = None if weight is None else pa.array([half["weight"]])
+        return Rows(old[: len(row.parts)], weights, None if row.groups is None else old[-1])
 
     def _refuse_after_a_cut(self) -> None:
         for name, record in self._records.items():
@@ -98,7 +136,7 @@ class InputsSeen:
         while sum(map(len, start)) < _HEAD_ROWS and (rows := next(batches, None)) is not None:
             start.append(rows)
         for name, record in self._records.items():
-            head = _Digest(min(record["rows"], _HEAD_ROWS))
+            head = Digest(min(record["rows"], _HEAD_ROWS))
             for rows in start:
                 head.add(rows)
             if head.rows and str(head) == record["head"]:
@@ -113,6 +151,16 @@ class InputsSeen:
             f"{self._file} no longer begins with the {rows:,} row(s) that the state has counted, "
             "or is read with other flags: only if all of it is new, give it a new --input-name"
         )
+
+
+def _values(row: Rows) -> tuple[list[str], int | None]:
+    weight = None if row.weights is None else row.weights[0].as_py()
+    return [text[0].as_py() for text in row.texts], weight
+
+
+def _may_begin(half: object, whole: object) -> bool:
+    """Half of a character in UTF-8 was read as some other character."""
+    return half == 0 or str(whole).startswith(re.sub(r"[^\0-\x7f]+$", "", str(half)))
 
 
 def _relative(file: str, state: Path) -> str:

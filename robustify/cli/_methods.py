@@ -7,9 +7,10 @@ from typing import Any
 
 from oblivious.registry import by_attribute
 from oblivious.runtime.memory import format_bytes
+from oblivious.runtime.secret import Seed
 from oblivious.statistics import sketch_named, table_named
 from robustify.advice import AdviceSource
-from robustify.cli._state import Progress
+from robustify.cli._progress import Progress, Stream
 from robustify.core.methods import method_named, with_copies
 from robustify.core.request import Request
 from robustify.core.wrapper import Wrapper
@@ -65,28 +66,46 @@ def choose(request: Request, method: str | None, overrides: Overrides) -> PlanRo
     return replace(row, _design=design.resized(**shape), options=options, nbytes=0)
 
 
+def _request(settings: dict[str, Any], queries: int) -> Request:
+    names = [each.name for each in fields(Request) if each.name in settings]
+    limits = {name: settings[name] for name in names}
+    limits["eta"] = limits["eta"] or (ETA if limits["bits_per_advice"] else None)
+    return Request(statistic=settings["stat"], queries=queries, **limits)
+
+
+def planned(settings: dict[str, Any], queries: int) -> PlanRow:
+    """`settings` are the options of `run` that shape the wrapper."""
+    overrides = Overrides(**{each.name: settings[each.name] for each in fields(Overrides)})
+    return choose(_request(settings, queries), settings["method"], overrides)
+
+
 def start(
     settings: dict[str, Any],
     queries: int,
     new_source: Callable[[], AdviceSource],
     resources: ExitStack,
 ) -> Progress:
-    """`settings` are the options of `run` that shape the wrapper."""
-    names = [each.name for each in fields(Request) if each.name in settings]
-    limits = {name: settings[name] for name in names}
-    limits["eta"] = limits["eta"] or (ETA if limits["bits_per_advice"] else None)
-    request = Request(statistic=settings["stat"], queries=queries, **limits)
-    overrides = Overrides(**{each.name: settings[each.name] for each in fields(Overrides)})
-    row = choose(request, settings["method"], overrides)
+    row = planned(settings, queries)
     takes_advice = method_named(row.method).takes_advice
     if not takes_advice and settings["advice_log"]:
         raise ValueError("--advice-log needs --method advice")
+    if takes_advice and settings["by"] is not None:
+        raise ValueError("--by does not go with advice, which needs a log for each wrapper")
     source: Any = new_source() if takes_advice else None
     if source is not None:
         resources.callback(source.close)
-    wrapper = row.build(seed=settings["seed"], advice=source, start_exact=settings["start_exact"])
-    exact = table_named(request.design.statistic)() if settings["exact"] else None
-    return Progress(wrapper, describe(row, wrapper, settings["start_exact"]), settings, exact)
+    whole = new_stream(row, settings, settings["seed"], source)
+    title = describe(row, whole.wrapper, settings["start_exact"])
+    return Progress(whole, title, settings | {"queries": queries})
+
+
+def new_stream(
+    row: PlanRow, settings: dict[str, Any], seed: Seed, source: AdviceSource | None = None
+) -> Stream:
+    wrapper = row.build(seed=seed, advice=source, start_exact=settings["start_exact"])
+    if not settings["exact"]:
+        return Stream(wrapper)
+    return Stream(wrapper, table_named(_request(settings, 1).design.statistic)())
 
 
 def describe(row: PlanRow, wrapper: Wrapper, starts_exact: bool) -> str:

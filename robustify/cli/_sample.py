@@ -1,13 +1,16 @@
 """`robustify sample`."""
 
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from robustify.cli import _input as reading
 from robustify.cli import _options as options
 from robustify.cli._terminal import UserError, blaming_the_user
+
+if TYPE_CHECKING:
+    from robustify.io.dialect import Dialect
 
 _SIZE = 10
 _ALPHA = 0.05
@@ -18,8 +21,10 @@ class Scheme(StrEnum):
     PRODUCT = "product"
 
 
+@reading.with_dialect
 def sample(
     file: reading.File = "-",
+    more: reading.More = None,
     size: Annotated[int | None, Option(min=1, help=f"Rows to keep: {_SIZE} by default.")] = None,
     rate: Annotated[float | None, Option(help="Keep each row with this chance.")] = None,
     replace: Annotated[bool, Option("--replace", help="A row may be drawn twice.")] = False,
@@ -27,23 +32,18 @@ def sample(
     scheme: Annotated[Scheme | None, Option(help="For --weight: successive by default.")] = None,
     quantiles: Annotated[str | None, Option(help="Print these, such as 0.5,0.9.")] = None,
     heavy_hitters: Annotated[float | None, Option(help="Print the keys of this share.")] = None,
-    column: Annotated[str | None, Option("--column", "--key", help="For those two.")] = None,
+    column: Annotated[list[str] | None, Option("--column", "--key", help="For those two.")] = None,
     alpha: Annotated[float | None, Option(help=f"Their error in a share: {_ALPHA}.")] = None,
     beta: options.Beta = 0.01,
     as_json: options.Json = False,
-    form: reading.Form = None,
-    delimiter: reading.Delimiter = None,
-    encoding: reading.Encoding = None,
-    decimal: reading.Decimal = None,
-    header: reading.Header = None,
-    keep_total: reading.KeepTotal = None,
     trim: reading.Trim = False,
     seed: options.Seed = None,
+    *,
+    dialect: "Dialect",
 ) -> None:
     """Print a random sample of a file's rows, or the quantiles or heavy hitters of a column."""
     from robustify import sampling
     from robustify.cli import _sampled_rows, _summaries
-    from robustify.io.dialect import Dialect
 
     _check_flags(
         {
@@ -54,17 +54,17 @@ def sample(
             "--size": size,
             "--replace": replace or None,
             "--scheme": scheme,
-            "--column": column,
+            "--column": column or None,
             "--alpha": alpha,
         }
     )
     with blaming_the_user(ValueError, MemoryError):
-        dialect = Dialect(form, delimiter, encoding, decimal, header, keep_total)
-        question = _summaries.Question(file, column, dialect, as_json)
+        files = reading.files(file, more)
+        question = _summaries.Question(files, column or [], dialect, as_json)
         target: dict[str, Any] = {"beta": beta, "seed": seed}
         if quantiles is not None:
-            ranks = sampling.Quantiles(_ALPHA if alpha is None else alpha, **target)
-            return _summaries.print_quantiles(ranks, quantiles, question)
+            target["alpha"] = _ALPHA if alpha is None else alpha
+            return _summaries.print_quantiles(target, quantiles, question)
         if heavy_hitters is not None:
             if not 0 < heavy_hitters <= 1:
                 raise UserError("--heavy-hitters must be a share of the rows, such as 0.05")
@@ -79,7 +79,7 @@ def sample(
             sampler = sampling.WeightedReservoir(size or _SIZE, scheme=name, seed=seed)
         else:
             sampler = sampling.Reservoir(size or _SIZE, replace=replace, seed=seed)
-        _sampled_rows.print_rows(sampler, file, weight, dialect, as_json=as_json)
+        _sampled_rows.print_rows(sampler, files, weight, dialect, as_json=as_json)
 
 
 def _check_flags(values: dict[str, Any]) -> None:

@@ -11,24 +11,30 @@ from robustify.cli._input import with_progress
 from robustify.cli._terminal import warn
 from robustify.io.cells import Cells, Selection
 from robustify.io.dialect import Dialect
+from robustify.io.errors import InputError
 from robustify.io.floats import FloatParser
 from robustify.io.output import csv_line, escaped_json, inert, json_line, unique_names
 from robustify.io.table import Table
 
 
 def print_rows(
-    sampler: Any, file: str, weight: str | None, dialect: Dialect, *, as_json: bool
+    sampler: Any, files: list[str], weight: str | None, dialect: Dialect, *, as_json: bool
 ) -> None:
     selection = Selection(() if weight is None else (weight,), "--weight", everything=True)
-    table = Table(file, selection, dialect, lines_by_default=True)
+    table = Table(files, selection, dialect, lines_by_default=True)
     parser = FloatParser(dialect.decimal)
     names: list[str] = []
+    forms: set[str | None] = set()
 
     def offer(cells: Cells) -> None:
+        forms.add(table.form if table.form in ("jsonl", "lines") else "table")
+        if len(forms) > 1:
+            raise InputError("its format is not that of the files before it")
         if cells.json_lines is None:
             cells = cells.without_empty_rows()
         names[:] = [column.name for column in cells.all]
-        columns = [cells.json_lines] if cells.json_lines else [each.values for each in cells.all]
+        lines = cells.json_lines
+        columns = [each.values for each in cells.all] if lines is None else [lines]
         columns.insert(0, np.arange(sampler.count, sampler.count + len(cells)))
         rows = pa.table(columns, names=list(map(str, range(len(columns)))))
         sampler.update_many(rows, *(parser.weights(cells, column) for column in cells.named))

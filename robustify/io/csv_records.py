@@ -44,7 +44,9 @@ def record_blocks(
             may_close = block is not None and finding == _SOUND and len(data) <= MAX_RECORD_BYTES
             if may_close or not data:
                 break
-            notes.bad(f"line {line:,} opens a quote that is not closed: mend it, or say --no-quotes")
+            notes.bad(
+                f"line {line:,} opens a quote that is not closed: mend it, or say --no-quotes"
+            )
             line, data = line + 1, data.partition(b"\n")[2]
 
 

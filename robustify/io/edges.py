@@ -18,7 +18,9 @@ _VERTEX = re.compile(r"[^\s,;]+")
 class EdgeReader:
     """With several `columns`, each cell is one vertex. Every vertex is text."""
 
-    def __init__(self, paths: str | Sequence[str], columns: list[str], weight: str | None, dialect: Dialect) -> None:
+    def __init__(
+        self, paths: str | Sequence[str], columns: list[str], weight: str | None, dialect: Dialect
+    ) -> None:
         self._count = len(columns) or 1
         named = (*(columns if columns else (None,)), *([] if weight is None else [weight]))
         selection = Selection(named, "--edge", lists=self._count == 1)

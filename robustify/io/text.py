@@ -121,7 +121,9 @@ class Text:
         if not self._assumed:
             # Files that were joined bring their marks along.
             marked = "\ufeff" in text
-            return text.removeprefix("\ufeff").replace("\n\ufeff", "\n").encode() if marked else data
+            return (
+                text.removeprefix("\ufeff").replace("\n\ufeff", "\n").encode() if marked else data
+            )
         is_utf8 = not data.isascii() and data.decode(errors="ignore").encode() == data
         return None if is_utf8 else text.encode()
 

@@ -70,14 +70,17 @@ def test_a_size_of_ones_own_is_judged_truthfully(run):
 def test_the_table(run):
     _, lines, _ = run("a.csv", "--key", "key", "--method", "plain", "--exact", "--seed", 1)
     assert [line.split() for line in lines] == [
-        ["updates", "estimate", "exact", "error"],
-        ["5", "13", "13", "+0.00%"],
+        ["updates", "estimate", "exact", "error", "low", "high"],
+        ["5", "13", "13", "+0.00%", "13", "13"],
     ]
 
 
 def test_an_empty_file(run, tmp_path):
     (tmp_path / "empty").touch()
-    assert run("empty", "--json")[:2] == (0, ['{"updates": 0, "estimate": 0.0}'])
+    assert run("empty", "--json")[:2] == (
+        0,
+        ['{"updates": 0, "estimate": 0.0, "low": 0.0, "high": 0.0}'],
+    )
 
 
 def test_the_advice_log_is_kept_whole(run):
@@ -98,7 +101,7 @@ def test_a_refusal_keeps_the_earlier_answers(run):
     ("arguments", "message"),
     [
         ("missing.csv", "No such file"),
-        (".", "directory"),
+        ("empty", "directory"),
         ("a.csv", "--key"),
         ("a.csv --key nope", "'key', 'n'"),
         ("a.csv --key key --weight key", "line 2"),
@@ -120,6 +123,7 @@ def test_a_refusal_keeps_the_earlier_answers(run):
     ],
 )
 def test_a_mistake_is_one_line(run, arguments, message):
+    Path("empty").mkdir()
     status, lines, (error,) = run(*arguments.split())
     assert (status, lines) == (2, [])
     assert message in error

@@ -137,7 +137,8 @@ def test_a_state_of_format_1_resumes(run):
 
 def test_a_wrapper_saved_from_python(run):
     save(PlainSketch(AMS(1024), alpha=0.2, seed=1), "state")
-    assert run("a.csv") == [{"updates": 3, "estimate": 5}]
+    interval = {"low": pytest.approx(5 / 1.2), "high": pytest.approx(5 / 0.8)}
+    assert run("a.csv") == [{"updates": 3, "estimate": 5} | interval]
 
 
 def test_a_second_process_and_a_damaged_state_are_refused(run):

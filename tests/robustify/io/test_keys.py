@@ -84,14 +84,17 @@ SAME_ROWS = {
 @pytest.mark.parametrize("name", SAME_ROWS)
 def test_every_form_gives_the_same_rows(read, name, block_bytes, monkeypatch):
     monkeypatch.setattr(source, "_BLOCK_BYTES", block_bytes)
-    assert read(SAME_ROWS[name], name) == ROWS
+    titled = name in ("titled.csv", "utf16.tsv")
+    remarks = ["left out 1 line(s) of titles above the header"] * titled
+    assert read(SAME_ROWS[name], name) == ROWS + remarks
 
 
 @pytest.mark.parametrize("name", ["plain.csv", "data.tsv", "data.jsonl"])
-def test_a_code_page_must_be_named(read, name):
+def test_the_code_page_of_windows_is_assumed_and_named(read, name):
     content = SAME_ROWS[name].replace("\\u00e9", "é").encode("cp1252")
-    with pytest.raises(InputError, match="--encoding cp1252"):
-        read(content, name)
+    assert read(content, name) == [*ROWS, "this is not UTF-8, so --encoding cp1252 was assumed"]
+    with pytest.raises(InputError, match="not UTF-8"):
+        read(content, name, encoding="utf-8")
     assert read(content, name, encoding="cp1252") == ROWS
 
 
@@ -154,7 +157,7 @@ def test_quoted_cells_survive_any_cut(tmp_path_factory, keys, block_bytes, weigh
         ("a.csv", "key,n\na,1\nTotal\n", "line 3 has 1 cell"),
         ("a.csv", 'key,n\na,1\n"b,1\nc,1\n', "line 3 opens a quote"),
         ("a.csv", 'key,n\n"a,1\n"b",1\n', "line 2 opens a quote"),
-        ("a.csv", CSV.encode("cp1252"), "line 5 is not UTF-8.*--encoding"),
+        ("a.csv", CSV.encode() + b"5,\xe9,1\n", "line 6 is not UTF-8.*--encoding"),
         ("a.csv", CSV[:12].encode("utf-16-le"), "utf-16-le"),
         ("a.csv.gz", gzip.compress(CSV.encode())[:-9], "cut short"),
         ("a.zip", zipped(a=CSV, b=CSV), "one file"),
@@ -185,7 +188,11 @@ def test_only_the_last_row_can_be_a_total(read, block_bytes, monkeypatch):
     content = "key,n\nTotal,1\na,2\nTotal,3\n"
     with pytest.raises(InputError, match="line 4 looks like a row of totals"):
         read(content)
-    assert read(content, keep_total=False) == [("Total", 1), ("a", 2)]
+    assert read(content, keep_total=False) == [
+        ("Total", 1),
+        ("a", 2),
+        "left out 1 row(s) of totals",
+    ]
     assert read(content, keep_total=True) == [("Total", 1), ("a", 2), ("Total", 3)]
 
 
