@@ -37,7 +37,7 @@ class Groups:
     @cached_property
     def _plan(self) -> PlanRow:
         settings = self._progress.settings
-        return _methods.planned(settings, settings["queries"])
+        return _methods.planned(settings, settings["planned_queries"])
 
     def _new(self, name: str) -> Stream:
         """With a secret of its own, so that one group's answers tell nothing of another's."""

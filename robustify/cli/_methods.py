@@ -96,7 +96,7 @@ def start(
         resources.callback(source.close)
     whole = new_stream(row, settings, settings["seed"], source)
     title = describe(row, whole.wrapper, settings["start_exact"])
-    return Progress(whole, title, settings | {"queries": queries})
+    return Progress(whole, title, settings | {"planned_queries": queries})
 
 
 def new_stream(

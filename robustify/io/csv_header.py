@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
 from robustify.io.cells import Selection, matching
 from robustify.io.csv_rows import Row, commonest, filled_rows, likeliest
@@ -87,7 +87,7 @@ def _naming(wanted: str | None, rows: list[Row], dialect: Dialect) -> Row | None
     found, fullest = None, 0
     for index, row in enumerate(rows if _may_have_titles(dialect) else rows[:1]):
         if row.filled > fullest and wanted and matching(wanted, row.cells):
-            verdicts = [_is_title(above, rows[index:], dialect) for above in rows[:index]]
+            verdicts = [_is_title(rows[i:index], rows[index:], dialect) for i in range(index)]
             # The name is evidence too, unless a row above has it as well.
             if False not in verdicts and (found is None or all(verdicts)):
                 found = row
@@ -99,10 +99,10 @@ def _top_row(rows: list[Row], dialect: Dialect, first_line: int) -> Row:
     """With no name to look for: the first that is no title."""
     if not _may_have_titles(dialect):
         return rows[0]
-    usual = min(commonest([row.reach for row in rows]), max(len(row.cells) for row in rows))
+    usual = commonest([row.reach for row in rows])
     index = next(i for i, row in enumerate(rows) if row.reach >= usual)
-    for row in rows[:index]:
-        if (verdict := _is_title(row, rows[index:], dialect)) is None:
+    for i, row in enumerate(rows[:index]):
+        if (verdict := _is_title(rows[i:index], rows[index:], dialect)) is None:
             line = first_line + row.start
             raise InputError(
                 f"line {line} may be a title or the header: say how many lines stand above the "
@@ -113,14 +113,24 @@ def _top_row(rows: list[Row], dialect: Dialect, first_line: int) -> Row:
     return rows[index]
 
 
-def _is_title(row: Row, table: list[Row], dialect: Dialect) -> bool | None:
-    """Or else `table` is data, and `row` a header that leaves names out. None if in doubt."""
-    top, *body = table
-    set_apart = row.stop < top.start and (not body or top.stop == body[0].start)
-    if len(row.cells) == 1 or (row.reach == 1 and (set_apart or top.filled > 2)):
+def _is_title(above: list[Row], table: list[Row], dialect: Dialect) -> bool | None:
+    """Of the first row above the table, which may be a header that leaves names out instead.
+
+    None if in doubt.
+    """
+    row, (top, *body) = above[0], table
+    double_spaced = bool(body) and all(_gaps(table))
+    set_apart = any(_gaps([*above, top])) and not double_spaced
+    if len(row.cells) == 1 or (set_apart and row.reach < top.reach):
         return True
-    if set_apart and row.reach < top.reach:
+    if row.reach == 1 and len(row.cells) < len(top.cells):
         return True
+    if row.reach == 1 and top.filled > 2:
+        return None if top.has_number else True
     if top.has_number or (dialect.header and len(row.cells) == len(top.cells)):
         return False
     return True if any(each.has_number for each in body) and row.reach < top.reach else None
+
+
+def _gaps(rows: list[Row]) -> Iterator[bool]:
+    return (upper.stop < lower.start for upper, lower in pairwise(rows))
