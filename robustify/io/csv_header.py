@@ -9,6 +9,7 @@ from robustify.io.csv_rows import Row, commonest, filled_rows, likeliest
 from robustify.io.dialect import Dialect
 from robustify.io.errors import InputError
 from robustify.io.notes import Notes
+from robustify.io.source import Source
 from robustify.io.spelling import readings
 from robustify.io.text import Block
 
@@ -24,10 +25,10 @@ class Header:
 
 
 def find_header(
-    blocks: Iterator[Block], selection: Selection, dialect: Dialect, notes: Notes, *, suffix: str
+    blocks: Iterator[Block], selection: Selection, dialect: Dialect, notes: Notes, source: Source
 ) -> tuple[Header, Iterator[Block]] | None:
     """The header, and the blocks below it. None if every line is blank."""
-    tabbed = suffix in (".tsv", ".tab")
+    tabbed = source.suffix in (".tsv", ".tab")
     delimiters = dialect.delimiter or ("\t,;|" if tabbed else ",;\t|")
     wanted = next(filter(None, selection.named), None) if dialect.header is not False else None
     read: list[Block] = []
@@ -42,7 +43,8 @@ def find_header(
         tables = [rows for mark in delimiters if (rows := filled_rows(lines, mark, dialect.quotes))]
         named = [(row, rows) for rows in tables if (row := _naming(wanted, rows, dialect))]
         # A pipe that waits for an answer will not send twenty lines first.
-        if named or len(lines) >= _LINES_SEARCHED or (tables and selection.named and not wanted):
+        hurried = source.size is None and tables and selection.named and not wanted
+        if named or hurried or len(lines) >= _LINES_SEARCHED:
             break
     if not read:
         return None

@@ -30,7 +30,7 @@ def read_delimited(
     blocks: Iterator[Block], selection: Selection, dialect: Dialect, notes: Notes, source: Source
 ) -> Iterator[Cells]:
     csv.field_size_limit(2 * MAX_RECORD_BYTES)
-    if not (found := find_header(blocks, selection, dialect, notes, suffix=source.suffix)):
+    if not (found := find_header(blocks, selection, dialect, notes, source)):
         return iter(())
     header, blocks = found
     if dialect.quotes is not False:

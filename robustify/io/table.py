@@ -100,7 +100,7 @@ class Table:
             return columnar.read_arrow(stream, selection, is_file=is_file)
         chunks = iter(source.read, b"")
         if self.form == "xlsx":
-            chunks = sheet_as_csv(source.seekable(), dialect.sheet)
+            chunks = sheet_as_csv(source.seekable(), selection, dialect)
             dialect = replace(dialect, delimiter=",", encoding="utf-8", quotes=True)
         text = Text(chunks, dialect.encoding, notes)
         self.form = self.form or self._guess(text.start)

@@ -5,15 +5,18 @@ import datetime
 import io
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 
+from robustify.io.cells import Selection, matching
+from robustify.io.dialect import Dialect
 from robustify.io.errors import InputError, quoted
 
 _ROWS = 2000
 
 
-def sheet_as_csv(stream: Any, name: str | None) -> Iterator[bytes]:
+def sheet_as_csv(stream: Any, selection: Selection, dialect: Dialect) -> Iterator[bytes]:
     try:
         import openpyxl
     except ModuleNotFoundError:
@@ -21,14 +24,15 @@ def sheet_as_csv(stream: Any, name: str | None) -> Iterator[bytes]:
     try:
         with warnings.catch_warnings(action="ignore"):  # Of styles, which are not read.
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        sheet = _choose(book.worksheets, name)
+        sheet = _choose(book.worksheets, selection, dialect.sheet)
         width = sheet.max_column or 0
         sheet.reset_dimensions()  # Some writers understate them, which would drop rows.
         rows = sheet.iter_rows(values_only=True)
+        spell = partial(_text, decimal=dialect.decimal or ".")
         while part := list(islice(rows, _ROWS)):
             width = max(width, *map(len, part))
             text = io.StringIO()
-            padded = ([*map(_text, row), *[""] * (width - len(row))] for row in part)
+            padded = ([*map(spell, row), *[""] * (width - len(row))] for row in part)
             csv.writer(text).writerows(padded)
             yield text.getvalue().encode()
     except InputError:
@@ -37,9 +41,10 @@ def sheet_as_csv(stream: Any, name: str | None) -> Iterator[bytes]:
         raise InputError(f"it is damaged, or no Excel workbook ({error})") from error
 
 
-def _choose(sheets: list[Any], name: str | None) -> Any:
+def _choose(sheets: list[Any], selection: Selection, name: str | None) -> Any:
     if name is None:
         found = [sheet for sheet in sheets if _is_filled(sheet)] or sheets[:1]
+        found = [sheet for sheet in found if _has_columns(sheet, selection)] or found
     else:
         found = [sheet for sheet in sheets if sheet.title.casefold() == name.casefold()]
     if len(found) != 1:
@@ -52,9 +57,15 @@ def _is_filled(sheet: Any) -> bool:
     return any(value is not None for row in sheet.iter_rows(values_only=True) for value in row)
 
 
-def _text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
-        return str(int(value))
+def _has_columns(sheet: Any, selection: Selection) -> bool:
+    top = [str(value) for row in sheet.iter_rows(max_row=20, values_only=True) for value in row]
+    return all(matching(name, top) for name in selection.named if name)
+
+
+def _text(value: object, decimal: str) -> str:
+    if isinstance(value, float):
+        is_whole = value.is_integer() and abs(value) < 2**63
+        return str(int(value)) if is_whole else str(value).replace(".", decimal)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return str(value.date())
     if isinstance(value, bool):

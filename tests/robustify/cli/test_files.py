@@ -183,7 +183,7 @@ def test_a_workbook(run):
     book = openpyxl.Workbook()
     for row in ["Report"], [], ["k", "w", "note"], [7, 1], ["b", 2.0, "x"], ["7", 3]:
         book.active.append(row)
-    other = book.create_sheet("other")
+    (other := book.create_sheet("other", 0)).append(["Read me"])
     book.save("a.xlsx")
     assert run("a.xlsx --key k --weight w")[0] == (3, 20)
     other.append(["k"])
