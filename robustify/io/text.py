@@ -84,7 +84,7 @@ class Text:
 
     def _checked(self, block: Block) -> Iterator[Block]:
         """The block, or its parts around bad lines."""
-        if block.data.isascii() and b"\0" not in block.data:
+        if np.frombuffer(block.data, np.int8).min() > 0:  # ASCII with no NUL, in one pass.
             yield block
             return
         if self._encoding is None and not block.data.isascii():
@@ -133,5 +133,7 @@ def _not_in(encoding: str, line: int) -> str:
 
 
 def _newlines(data: bytes) -> int:
-    """Several times as fast as `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    """Several times as fast as `bytes.count`, in parts that stay in the cache."""
+    octets = np.frombuffer(data, np.uint8)
+    parts = (octets[start : start + 2**17] for start in range(0, len(data), 2**17))
+    return sum(int(np.count_nonzero(part == ord("\n"))) for part in parts)
