@@ -30,6 +30,7 @@ def rows(
     alpha: options.Alpha = 0.25,
     beta: options.Beta = 0.01,
     condition: Annotated[float, Option(help="The most that the guarantee allows.")] = 1e6,
+    method: Annotated[str, Option(help="Or barrier, which keeps fewer for p = 2.")] = "importance",
     amplification: Amplification = None,
     size: Size = None,
     skip_missing: Annotated[bool, Option("--skip-missing", help="Drop rows with a gap.")] = False,
@@ -45,7 +46,7 @@ def rows(
     with blaming_the_user(ValueError, MemoryError):
         files = reading.files(file, more)
         reader = MatrixReader(files, _names(columns), weight, dialect, skip_missing=skip_missing)
-        target = {"alpha": alpha, "beta": beta, "p": p, "condition": condition}
+        target = {"alpha": alpha, "beta": beta, "p": p, "condition": condition, "method": method}
         print_rows(reader, as_json, **target, amplification=amplification, size=size, seed=seed)
 
 

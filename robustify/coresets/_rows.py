@@ -198,6 +198,7 @@ class RowSampler(OnlineSampler):
     """
 
     _problem: Rows
+    _bound: RowBound
     _rule: BarrierRule | None = None
 
     def __init__(
