@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench check-install clean
+.PHONY: demo test lint docs bench check-install clean
 
 demo: $(VENV)/.has-demo
 	$(BIN)/robustify demo
@@ -19,6 +19,12 @@ lint: $(VENV)/.has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Strict: a broken link or anchor, or a docstring that cannot be read, fails the build.
+docs: $(VENV)/.has-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs/site \
+		--doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
 bench: $(VENV)/.has-dev
 	$(BIN)/python -m benchmarks
 
@@ -26,7 +32,7 @@ check-install:
 	PYTHON=$(PYTHON) .ci/check-install
 
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) build
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "robustify needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -18,6 +18,7 @@ from benchmarks import (
     sampling,
     scaling,
 )
+from benchmarks.measure import has_avx512
 from oblivious.runtime.threads import thread_limit
 
 GROUPS = {
@@ -43,7 +44,10 @@ def main() -> int:
         parser.error(f"no such group: {', '.join(unknown)}")
     packages = "numba", "numpy", "datasketches", "diffprivlib"
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
-    print(f"{thread_limit()} threads, Python {platform.python_version()}, {versions}\n")
+    print(f"{thread_limit()} threads, Python {platform.python_version()}, {versions}")
+    print(
+        f"The targets are those for a processor {'with' if has_avx512() else 'without'} AVX-512.\n"
+    )
     print("| comparison | medians | ratio (quartiles) | target |\n| --- | --- | --- | --- |")
     missed = 0
     for group in groups:

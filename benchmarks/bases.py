@@ -8,7 +8,7 @@ from datasketch import HyperLogLog
 from datasketches import count_min_sketch, hll_sketch, update_theta_sketch
 from river.sketch import Counter
 
-from benchmarks.measure import Comparison, side_by_side, timed
+from benchmarks.measure import Comparison, by_processor, side_by_side, timed
 from oblivious import AMS, KMV, CauchyL1, wrap
 from robustify import RobustInterruptions
 
@@ -32,7 +32,7 @@ def comparisons() -> Iterator[Comparison]:
             timed(lambda: KMV(4096).update_many(KEYS), len(KEYS)),
             rounds=21,
         ),
-        at_least=5,
+        at_least=by_processor(avx512=5, other=3.5),
     )
     cauchy, ams, few = CauchyL1(1024), AMS(1024, rows=1024), KEYS[: 2**13]
     yield Comparison(
@@ -63,5 +63,5 @@ def _wrapped(name: str, make: Callable[[], Any], keys: Sequence[object]) -> Comp
             timed(lambda: loop(bare, keys), steps),
             rounds=21,
         ),
-        at_most=1.3,
+        at_most=by_processor(avx512=1.3, other=1.5),
     )

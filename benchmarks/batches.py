@@ -7,7 +7,7 @@ import numpy as np
 from datasketches import count_min_sketch
 from numpy.typing import NDArray
 
-from benchmarks.measure import Comparison, side_by_side, timed
+from benchmarks.measure import Comparison, by_processor, side_by_side, timed
 from oblivious import AMS
 from oblivious.runtime.jit import Integers, kernel
 from oblivious.runtime.threads import thread_limit
@@ -39,11 +39,15 @@ def comparisons() -> Iterator[Comparison]:
     yield Comparison(
         "Batch, a key: count-min ÷ AMS",
         *side_by_side(timed(count_min, len(listed)), ours),
-        at_least=15,
+        at_least=by_processor(avx512=15, other=10),
     )
 
     parts = np.array_split(np.zeros((ROWS, WIDTH), np.int64), thread_limit())
     buckets, weights = rng.integers(WIDTH, size=KEYS, dtype=np.uint16), np.ones(KEYS, np.int64)
     with ThreadPoolExecutor(thread_limit()) as pool:
         bare = timed(lambda: list(pool.map(lambda p: _scatter(p, buckets, weights), parts)), KEYS)
-        yield Comparison("Batch, a key: AMS ÷ bare scatter", *side_by_side(ours, bare), at_most=2)
+        yield Comparison(
+            "Batch, a key: AMS ÷ bare scatter",
+            *side_by_side(ours, bare),
+            at_most=by_processor(avx512=2, other=2.5),
+        )

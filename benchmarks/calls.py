@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from datasketches import count_min_sketch
 
-from benchmarks.measure import Comparison, Trial, side_by_side, timed
+from benchmarks.measure import Comparison, by_processor, Trial, side_by_side, timed
 from oblivious import AMS
 from robustify import RobustAdvice, RobustInterruptions, RobustMedian, SketchSwitching
 from robustify.advice import SQLiteLog
@@ -52,13 +52,14 @@ def _single_updates() -> Iterator[Comparison]:
             "RobustMedian": RobustMedian(BASE, copies=4, alpha=0.2, max_queries=1),
             "RobustAdvice": RobustAdvice(BASE, copies=2, alpha=0.2, eta=1, advice=log),
         }
+        targets = {"AMS": 2, "RobustAdvice": by_processor(avx512=4, other=5)}
         for name, subject in subjects.items():
             for kind, keys in (("int", INTEGERS), ("str", STRINGS)):
                 theirs = updates(count_min_sketch(5, 1024), keys)
                 yield Comparison(
                     f"`update({kind})`: {name} ÷ count-min",
                     *side_by_side(updates(subject, keys), theirs),
-                    at_most=2 if subject is subjects["AMS"] else 4,
+                    at_most=targets.get(name, 4),
                 )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import Comparison, side_by_side, timed
+from benchmarks.measure import Comparison, by_processor, side_by_side, timed
 from oblivious import AMS
 from robustify import RobustInterruptions, RobustMedian
 from robustify.lab import ASK, Adversary, Briefing, Greedy, PlainGame, ProbeAndCommit, Updates
@@ -57,5 +57,5 @@ def _referee(name: str, make: Callable[[], Any], adversary: Adversary, queries: 
             timed(lambda: bare_loop(make(), adversary, queries), queries),
             rounds=21,
         ),
-        at_most=1.3,
+        at_most=by_processor(avx512=1.3, other=1.5),
     )

@@ -6,8 +6,25 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from llvmlite.binding import get_host_cpu_features
+
 Trial: TypeAlias = Callable[[], float]
 """Runs once, and returns the cost of one operation."""
+
+
+def has_avx512() -> bool:
+    """With the multiplication of 64-bit lanes, which the hashes are made of."""
+    try:
+        return bool(get_host_cpu_features().get("avx512dq"))
+    except RuntimeError:  # LLVM cannot tell on this platform.
+        return False
+
+
+def by_processor(*, avx512: float, other: float) -> float:
+    """The target for this machine. Our hashing is vectorised and our rivals' is not, and the
+    processors without AVX-512 on which we measured are also slower at calls from Python.
+    """
+    return avx512 if has_avx512() else other
 
 
 @dataclass(frozen=True)

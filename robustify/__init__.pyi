@@ -25,3 +25,5 @@ from .planner import plan as plan
 from .rounded import RoundedSketch as RoundedSketch
 from .sparse_vector import SparseVectorMedian as SparseVectorMedian
 from .switching import SketchSwitching as SketchSwitching
+
+__version__: str

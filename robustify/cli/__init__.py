@@ -2,9 +2,11 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
+from robustify import __version__
 from robustify.cli._coreset import coreset
 from robustify.cli._demo import demo
 from robustify.cli._experiment import experiment
@@ -30,6 +32,21 @@ app.command()(sample)
 app.add_typer(coreset, name="coreset")
 app.command()(demo)
 app.command()(experiment)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"robustify {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
