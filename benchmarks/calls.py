@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from datasketches import count_min_sketch
 
-from benchmarks.measure import Comparison, by_processor, Trial, side_by_side, timed
+from benchmarks.measure import Comparison, Trial, by_processor, side_by_side, timed
 from oblivious import AMS
 from robustify import RobustAdvice, RobustInterruptions, RobustMedian, SketchSwitching
 from robustify.advice import SQLiteLog

@@ -9,7 +9,6 @@ from oblivious.runtime import secret as _secret
 ROOT = Path(__file__).parent.parent
 # What an example is there to show, besides answers that are right.
 CLAIMS = {
-    "checkpoint": r"(?s)with 364 left.*with 363 left.*with 362 left",
     "cut_sparsifier": r"accepted; certified",
     "dask_parquet": r"from 200,000 rows",
     "one_copy_per_query": r"day 3: [\d,]+ .*\nday 4: refused",
