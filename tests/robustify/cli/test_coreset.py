@@ -76,3 +76,13 @@ def test_a_mistake_is_one_line(coreset, arguments, message):
     status, lines, (error,) = coreset(*arguments.split())
     assert (status, lines) == (2, [])
     assert message in error
+
+
+def test_the_barrier_rule_keeps_fewer_rows(coreset):
+    np.savetxt("rows.txt", np.random.default_rng(1).normal(size=(30_000, 2)))
+    flags = "rows", "rows.txt", "--no-header", "--delimiter", " ", "--seed", 1
+    status, lines, errors = coreset(*flags, "--method", "barrier")
+    assert status == 0
+    assert "beta = 0," in errors[1]
+    assert len(lines) < len(coreset(*flags)[1]) / 2
+    assert coreset(*flags, "--method", "barrier", "--p", 1)[0] == 2
