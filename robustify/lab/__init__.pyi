@@ -4,11 +4,13 @@ from ._audit import Finding as Finding
 from ._audit import audit as audit
 from ._games import InterruptionGame as InterruptionGame
 from ._games import PlainGame as PlainGame
+from ._games import PointGame as PointGame
 from ._importance_game import ImportanceBriefing as ImportanceBriefing
 from ._importance_game import ImportanceGame as ImportanceGame
 from ._moves import ASK as ASK
 from ._moves import CLEAR as CLEAR
 from ._moves import Adversary as Adversary
+from ._moves import AskAbout as AskAbout
 from ._moves import Briefing as Briefing
 from ._moves import Plans as Plans
 from ._moves import RuleViolation as RuleViolation
@@ -24,6 +26,8 @@ from .adversaries import Compound as Compound
 from .adversaries import ForceFlips as ForceFlips
 from .adversaries import Greedy as Greedy
 from .adversaries import InsertAgain as InsertAgain
+from .adversaries import LeaningTails as LeaningTails
 from .adversaries import LopsidedBisection as LopsidedBisection
 from .adversaries import ProbeAndCommit as ProbeAndCommit
 from .adversaries import RandomSubsets as RandomSubsets
+from .adversaries import Steer as Steer

@@ -10,6 +10,7 @@ from proofs.arithmetic import checks
 from robustify.advice import Predicate, PredicateEvaluator
 from robustify.lab._games import Rules
 from robustify.lab._moves import Adversary, RuleViolation
+from robustify.lab._referee import sketching
 from robustify.lab._transcript import Transcript
 
 
@@ -43,7 +44,8 @@ class AdviceGame(Rules):
         `(key, weight)` so far to an integer.
         """
         source = _Source(self.eta, self.bits_per_advice)
-        transcript = self._referee(_Observed(build(source), source), adversary, seed, until_error)
+        estimator = _Observed(sketching(build(source)), source)
+        transcript = self._referee(estimator, adversary, seed, until_error)
         return replace(transcript, advice_bits=source.bits_given)
 
 

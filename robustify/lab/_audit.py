@@ -11,12 +11,20 @@ from oblivious.banks.queries import accepts
 from oblivious.exact import statistic_named
 from proofs.arithmetic import checks
 from robustify._output.text_table import aligned
-from robustify.core.inspection import facts_of, hand_over
+from robustify.core.inspection import facts_of
 from robustify.core.wrapper import Wrapper
-from robustify.lab._games import PlainGame
+from robustify.lab._games import PlainGame, PointGame
 from robustify.lab._moves import Adversary
 from robustify.lab._workers import as_completed, trial_seed
-from robustify.lab.adversaries import ForceFlips, Greedy, InsertAgain, ProbeAndCommit, RandomSubsets
+from robustify.lab.adversaries import (
+    ForceFlips,
+    Greedy,
+    InsertAgain,
+    LeaningTails,
+    ProbeAndCommit,
+    RandomSubsets,
+    Steer,
+)
 
 _QUERIES = 10_000
 _CONFIDENCE = 0.95
@@ -113,7 +121,7 @@ def audit(
         Makes an empty estimator, from a seed or from nothing.
     alpha, statistic, queries
         By default the estimator's own. Failing that, the statistic must be given, as must alpha,
-        and there are 10,000 queries.
+        and there are 10,000 queries. The statistic `"frequency"` audits point queries.
     trials
         Games against each adversary.
     adversaries
@@ -147,10 +155,7 @@ def audit(
 
 
 def _build(factory: Callable[..., Any], seed: int) -> Any:
-    made = factory(seed) if accepts(factory, seed) else factory()
-    if isinstance(made, Wrapper):
-        hand_over(made)  # No adversary can fool a table, so a game against it would show nothing.
-    return made
+    return factory(seed) if accepts(factory, seed) else factory()
 
 
 def _game_for(
@@ -160,24 +165,32 @@ def _game_for(
         alpha, statistic = alpha or sample.alpha, statistic or facts_of(sample).statistic
         queries = queries or sample.budget.queries.limit
     statistic = statistic or statistic_of(sample)
-    if statistic == "frequency":
-        raise ValueError("the lab has no game for point queries")
     if alpha is None or statistic is None:
         missing = "alpha" if alpha is None else "statistic"
         raise ValueError(f"give audit the {missing}: this estimator does not say")
+    insert_only = bool(getattr(sample, "insert_only", False))
+    if statistic == "frequency":
+        if insert_only:
+            raise ValueError("the lab's adversary for point queries needs deletions")
+        return PointGame(queries=queries or _QUERIES, alpha=alpha)
     return PlainGame(
         queries=queries or _QUERIES,
         alpha=alpha,
         statistic=statistic_named(statistic),
-        insert_only=bool(getattr(sample, "insert_only", False)),
+        insert_only=insert_only,
     )
 
 
 def _adversaries_for(game: PlainGame, clears: bool) -> Iterator[tuple[str, Adversary]]:
+    if isinstance(game, PointGame):
+        yield "leaning tails", LeaningTails()
+        return
     if game.statistic == "f2" and not game.insert_only:
         yield "probe and commit", ProbeAndCommit()
         yield "the same, 8 rounds", ProbeAndCommit(rounds=8)
         yield "greedy", Greedy()
+        yield "steer", Steer()
+        yield "steer, held answers", Steer(held=True)
     if game.statistic == "f2":
         yield "insert again", InsertAgain()
     if game.statistic == "f0" and clears:

@@ -1,7 +1,7 @@
-"""The plain game, and the one with bounded interruptions."""
+"""The plain game, the one with bounded interruptions, and the one with point queries."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ class Rules:
     statistic: str = "f2"
     insert_only: bool = False
 
+    _points: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         checks.count("queries", self.queries)
         checks.positive("alpha", self.alpha)
@@ -35,7 +37,8 @@ class Rules:
             insert_only=self.insert_only,
             interruptions=getattr(self, "interruptions", None),
         )
-        return Referee(briefing, estimator).run(adversary(briefing), until_error=until_error)
+        referee = Referee(briefing, estimator, points=self._points)
+        return referee.run(adversary(briefing), until_error=until_error)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +75,7 @@ class PlainGame(Rules):
     ) -> Transcript:
         """`estimator` must be empty. `seed` fixes the adversary's coins.
 
+        A wrapper that starts exact is made to use its copies at once.
         With `until_error`, the game ends after the first plan with a refusal or a greater error.
         """
         return self._referee(estimator, adversary, seed, until_error)
@@ -90,3 +94,15 @@ class InterruptionGame(PlainGame):
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.count("interruptions", self.interruptions, least=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointGame(PlainGame):
+    """The adversary may also play `AskAbout(key)`, which calls `estimate(key)`.
+
+    That answer is judged against the key's frequency. No small sketch knows a light key to within
+    a factor, even on a fixed stream, so the key must make up at least half of the `statistic`:
+    `"f2"` suits a CountSketch, and `"l1"` a count-min.
+    """
+
+    _points: ClassVar[bool] = True

@@ -31,7 +31,14 @@ class Updates:
     weights: Iterable[Any] | None = None
 
 
-Move: TypeAlias = tuple[Key, int] | Request | Updates
+@dataclass(frozen=True)
+class AskAbout:
+    """A query for one key's frequency, in `PointGame`."""
+
+    key: Key
+
+
+Move: TypeAlias = tuple[Key, int] | Request | Updates | AskAbout
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,14 @@ import numpy as np
 from oblivious.keys.batch import Batch
 from oblivious.keys.scalars import canonical_key, canonical_weight
 from oblivious.runtime.jit import Floats
+from robustify.core.inspection import hand_over
+from robustify.core.wrapper import Wrapper
 from robustify.errors import BudgetExhausted, OutOfBounds
 from robustify.lab._moves import (
     ASK,
     CLEAR,
     Answers,
+    AskAbout,
     Briefing,
     Plans,
     RuleViolation,
@@ -27,16 +30,23 @@ from robustify.lab._truth import Truth
 _NO_KEY = object()
 
 
+def sketching(estimator: Any) -> Any:
+    """No adversary can fool a table, so a game against one would show nothing."""
+    if isinstance(estimator, Wrapper):
+        hand_over(estimator)
+    return estimator
+
+
 class Referee:
     """It fixes each plan before playing any of it, so the adversary cannot adapt unseen."""
 
-    def __init__(self, briefing: Briefing, estimator: Any) -> None:
+    def __init__(self, briefing: Briefing, estimator: Any, *, points: bool = False) -> None:
         if not (hasattr(estimator, "update") and hasattr(estimator, "estimate")):
             raise TypeError(
                 f"an estimator needs update(key, weight) and estimate(), which "
                 f"{type(estimator).__name__} lacks: see oblivious.wrap"
             )
-        self._rules, self._estimator = briefing, estimator
+        self._rules, self._estimator, self._points = briefing, sketching(estimator), points
         self._truth = Truth(briefing.statistic)
         self._truths: list[int] = []
         self._answers: Answers = []
@@ -101,8 +111,13 @@ class Referee:
                     if count:
                         frequencies[latest] = count
                     truth.value = others + term(count)
-                    self._play_in_bulk(move)
+                    if type(move) is AskAbout:
+                        seen.append(self._ask_about(move.key))
+                    else:
+                        self._play_in_bulk(move)
                     latest, count, others = _NO_KEY, 0, truth.value
+                    if until is not None and type(move) is AskAbout and until(seen[-1]):
+                        break
             answers += seen
             if until_error is not None and self._failed(len(answers) - len(seen), until_error):
                 plans.close()
@@ -125,6 +140,24 @@ class Referee:
     def _allow(self, *, deletes: bool) -> None:
         if deletes and self._rules.insert_only:
             raise RuleViolation("the adversary may not delete, as the game is insert_only")
+
+    def _ask_about(self, key: object) -> Any:
+        if not self._points:
+            raise RuleViolation("the adversary may ask about a key only in a PointGame")
+        if len(self._truths) == self._rules.queries:
+            raise RuleViolation(f"the adversary may ask at most {self._rules.queries:,} queries")
+        truth, (known, _) = self._truth, self._checked(key, 0)
+        truth.settle()
+        frequency = truth.frequencies.get(known, 0)
+        if 2 * truth.term(frequency) < truth.value:
+            raise RuleViolation(
+                f"a key that is asked about must make up at least half of {self._rules.statistic}"
+            )
+        self._truths.append(frequency)
+        try:
+            return self._estimator.estimate(known)
+        except (BudgetExhausted, OutOfBounds):
+            return None
 
     def _play_in_bulk(self, move: object) -> None:
         if move is CLEAR:
@@ -151,7 +184,8 @@ class Referee:
     def _failed(self, start: int, error: float) -> bool:
         pairs = zip(self._answers[start:], self._truths[start:], strict=True)
         return any(
-            answer is None or not abs(answer - truth) <= error * truth for answer, truth in pairs
+            answer is None or not abs(answer - truth) <= error * abs(truth)
+            for answer, truth in pairs
         )
 
     def _answers_as_floats(self) -> Floats:

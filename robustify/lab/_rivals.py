@@ -18,10 +18,13 @@ def ams_bytes(width: int, rows: int = 1, *, copies: int = 1) -> int:
     return int(shape(width, rows).nbytes(copies))
 
 
+def width_for(nbytes: int, *, rows: int = 1, copies: int = 1) -> int:
+    """The least at which the copies are at least so large."""
+    return least(lambda width: ams_bytes(width, rows, copies=copies) >= nbytes, limit=nbytes) or 1
+
+
 def plain_of_size(nbytes: int, *, rows: int, seed: int | None) -> AMS:
-    """The narrowest that is at least so large."""
-    width = least(lambda width: ams_bytes(width, rows) >= nbytes, limit=nbytes)
-    return AMS(width or 1, rows=rows, seed=seed)
+    return AMS(width_for(nbytes, rows=rows), rows=rows, seed=seed)
 
 
 class Pooled:

@@ -1,5 +1,7 @@
 """Each adversary wins nine games in ten or more, and the seeds are fixed."""
 
+import math
+
 import pytest
 from datasketches import hll_sketch
 
@@ -9,9 +11,11 @@ from robustify.lab import (
     ForceFlips,
     Greedy,
     InsertAgain,
+    InterruptionGame,
     PlainGame,
     ProbeAndCommit,
     RandomSubsets,
+    Steer,
 )
 from tests.support import FALSE_ALARM
 
@@ -27,6 +31,13 @@ class Sticky(AMS):
         return self.held
 
 
+class Rounded(AMS):
+    ratio = 1.07
+
+    def estimate(self):
+        return self.ratio ** round(math.log(super().estimate(), self.ratio))
+
+
 class HLL:
     @staticmethod
     def spawn(seed):
@@ -40,6 +51,8 @@ CASES = {
     "greedy": (Greedy(**FEW), AMS(256), "f2", 400),
     "insert again": (InsertAgain(), AMS(128), "f2", 3000),
     "force flips": (ForceFlips(**FEW), Sticky(256), "f2", 4000),
+    "steer": (Steer(**FEW), Rounded(64, rows=21), "f2", 800),
+    "steer, held": (Steer(held=True, **FEW), Sticky(512), "f2", 400),
     "subsets, HLL": (RandomSubsets(keys=2048), HLL, "f0", 800),
     "subsets, KMV": (RandomSubsets(keys=2048), KMV(128), "f0", 400),
 }
@@ -84,7 +97,9 @@ def test_it_gets_no_wrong_answer_from_a_certified_wrapper(case, method):
     adversary, _, statistic, queries = CASES[case]
     queries = min(queries, 100) if method == "median" else queries
     target = {"alpha": ALPHA, "queries": queries, "beta": FALSE_ALARM}
-    wrapper = plan(statistic, **target, interruptions=4, flips=10)[method].build(seed=1)
+    wrapper = plan(statistic, **target, interruptions=4, flips=10)[method].build(
+        seed=1, start_exact=False
+    )
     assert wrapper.guarantee.certified
     game = PlainGame(queries=queries, alpha=ALPHA, statistic=statistic)
     transcript = game.play(wrapper, adversary, seed=1)
@@ -92,6 +107,32 @@ def test_it_gets_no_wrong_answer_from_a_certified_wrapper(case, method):
     assert transcript.answered >= 10
     if method == "median" or (method == "interruptions" and transcript.interruptions <= 4):
         assert transcript.verdict == "held"
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_steering_gets_no_wrong_answer_from_any_planned_row(held):
+    game = PlainGame(queries=100, alpha=ALPHA)
+    limits = {"interruptions": 4, "flips": 10, "eta": 20}
+    for row in plan("f2", alpha=ALPHA, queries=100, beta=FALSE_ALARM, **limits):
+        wrapper = row.build(seed=1, start_exact=False)
+        assert wrapper.guarantee.certified
+        assert game.play(wrapper, Steer(held=held, **FEW), seed=1).first_wrong is None
+        getattr(wrapper, "close", lambda: None)()
+
+
+@pytest.mark.parametrize("ratio", [1.01, 1.3])
+def test_steering_finds_any_grid(ratio, monkeypatch):
+    monkeypatch.setattr(Rounded, "ratio", ratio)
+    game = PlainGame(queries=1000, alpha=ALPHA)
+    assert game.play(Rounded(1024, seed=1), Steer(**FEW), seed=1).worst_error > 1
+
+
+@pytest.mark.parametrize("attempts", [1, 2])
+@pytest.mark.parametrize("limit", [0, 1, 2, 5])
+def test_steering_keeps_within_the_interruptions(limit, attempts):
+    game = InterruptionGame(queries=600, alpha=ALPHA, interruptions=limit)
+    transcript = game.play(AMS(256, seed=1), Steer(attempts=attempts, **FEW), seed=1)
+    assert transcript.verdict == ("broken" if limit >= attempts else "held")
 
 
 @pytest.mark.parametrize(

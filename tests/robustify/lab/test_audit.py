@@ -3,6 +3,7 @@ import pytest
 from oblivious import AMS, KMV, ExactL1
 from robustify import OneCopyPerQuery, RobustInterruptions, SketchSwitching
 from robustify.lab import ASK, Greedy, audit
+from tests.robustify.lab.test_adversaries import Rounded
 
 
 def plain(seed):
@@ -17,6 +18,18 @@ def test_a_plain_sketch_fails():
     assert finding.wrong_rate == pytest.approx((0.025 ** (1 / 3), 1))
     assert finding.mean_worst_error[0] < finding.worst_error <= report.worst_error
     assert "BROKEN" in str(report)
+
+
+def test_a_rounded_median_fails_by_steering_alone():
+    report = audit(
+        lambda seed: Rounded(64, rows=401, seed=seed),
+        alpha=0.2,
+        statistic="f2",
+        queries=3000,
+        trials=1,
+        seed=1,
+    )
+    assert {each.adversary for each in report if each.wrong} == {"steer", "steer, held answers"}
 
 
 def test_a_refusal_is_reported_and_is_no_wrong_answer():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from oblivious import AMS, ExactF2
 from oblivious.exact import EXACT
-from robustify import OneCopyPerQuery, RobustAdvice
+from robustify import OneCopyPerQuery, RobustAdvice, RobustMedian
 from robustify.lab import (
     ASK,
     CLEAR,
@@ -144,3 +144,19 @@ def test_any_function_of_the_stream_is_a_predicate():
     assert game.play(Memoryless, scripted(plan)).answers.tolist() == [2, 3]
     with pytest.raises(RuleViolation, match="at most 2 bit"):
         game.play(Memoryless, scripted([*plan, ("d", 1), ASK]))
+
+
+def test_a_game_is_against_the_copies_and_not_the_table():
+    def once(_):
+        yield [(1, 5), ASK]
+
+    options = {"copies": 11, "alpha": 0.2, "max_queries": 5, "start_exact": True, "seed": 1}
+    made = [RobustMedian(AMS(4096), **options)]
+
+    def build(source):
+        made.append(RobustAdvice(AMS(4096), **options, eta=9, advice=source))
+        return made[-1]
+
+    PlainGame(queries=1, alpha=0.2).play(made[0], once)
+    AdviceGame(queries=1, alpha=0.2, eta=9).play(build, once)
+    assert [wrapper.budget.queries.spent for wrapper in made] == [1, 1]
