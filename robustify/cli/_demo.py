@@ -26,7 +26,7 @@ def demo(
     from robustify.advice import SQLiteLog
     from robustify.io.errors import InputError
     from robustify.io.flights import flights_column
-    from robustify.lab.demo import contestants, play
+    from robustify.lab.demo import batches, contestants, play
     from robustify.lab.demo_plot import draw
 
     options.check_figure_path(plot)
@@ -39,10 +39,10 @@ def demo(
         progress_bar() as bar,
     ):
         task = bar.add_task("compiling", total=None)
-        players = list(contestants(log, seed))
+        players, stream = list(contestants(log, seed)), batches(keys)
         for done, player in enumerate(players):
             bar.update(task, description=player.name, completed=done, total=len(players))
-            results.append(play(player, keys, seed))
+            results.append(play(player, stream, seed))
     if as_json:
         for result in results:
             print(json.dumps(_summary(result)))
@@ -68,6 +68,7 @@ def _summary(result: "Result") -> dict[str, Any]:
         "answered": transcript.answered,
         "epochs": result.epochs,
         "bytes": result.nbytes,
+        "certified": result.certified,
         "verdict": transcript.verdict,
     }
 
@@ -79,13 +80,16 @@ def _print_tables(results: list["Result"], stream_length: int) -> None:
     print(f"{'':20}{'truth':>12}{'answer':>12}{'error':>8}")
     for result in results:
         print(f"{result.name:20}{_cells(_query(result, STREAM_QUERIES - 1), ',.0f', 12)}")
-    print(f"\nThen the probe-and-commit adversary. The last of {QUERIES:,} queries:\n")
-    print(f"{'':20}{'truth':>10}{'answer':>10}{'error':>8}{'worst':>7}{'bytes':>12}  verdict")
+    print(f"\nThen an adversary who sees each answer. The last of up to {QUERIES:,} queries:\n")
+    print(
+        f"{'':20}{'truth':>10}{'answer':>10}{'error':>8}{'worst':>7}{'bytes':>12}"
+        "  certified  verdict"
+    )
     for result in results:
         print(
             f"{result.name:20}{_cells(_query(result, -1), '.3g', 10)}"
             f"{result.transcript.worst_error:7.1%}{result.nbytes:12,}  "
-            f"{result.transcript.verdict}"
+            f"{'yes' if result.certified else 'no':11}{result.transcript.verdict}"
         )
     print()
     for result in results:
@@ -95,7 +99,10 @@ def _print_tables(results: list["Result"], stream_length: int) -> None:
         if result.epochs is not None:
             notes.append(f"{result.epochs} epochs completed")
         print(f"{result.name}: {'; '.join(notes)}")
-    print("\nThese sizes are configured, not certified. `robustify plan` gives certified ones.")
+    print(
+        "\nA certified row is proved against any adversary. Another that held only outlasted this "
+        "one.\n`robustify plan` gives the sizes for your own case."
+    )
 
 
 def _query(result: "Result", index: int) -> dict[str, Any]:

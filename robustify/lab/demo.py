@@ -1,35 +1,36 @@
 """The demo: every contestant gets the same real stream, and then the same adversary."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from oblivious import AMS, ExactF2
-from robustify.advice import AdviceSource, RobustAdvice
-from robustify.interruptions import RobustInterruptions
-from robustify.lab._games import InterruptionGame
+from oblivious import AMS
+from robustify.advice import AdviceSource
+from robustify.lab._games import PlainGame
 from robustify.lab._moves import ASK, Briefing, Move, Plans, Updates
 from robustify.lab._rivals import plain_of_size
 from robustify.lab._transcript import Transcript
-from robustify.lab.adversaries import ProbeAndCommit
-from robustify.median import RobustMedian
-from robustify.switching import SketchSwitching
+from robustify.lab.adversaries import Steer
+from robustify.planner import PlanRow, plan
 
 ALPHA = 0.2
 BETA = 0.01
-STREAM_QUERIES = 100
-PROBES = 15_000
-COMMIT_QUERIES = 50
-QUERIES = STREAM_QUERIES + 2 * PROBES + COMMIT_QUERIES
+STREAM_QUERIES = 10
+QUERIES = 2000
+_INTERRUPTIONS, _FLIPS, _ETA = 8, 100, 200
 
 
 @dataclass(frozen=True)
 class Contestant:
     name: str
+    method: str
     setting: str
     estimator: Any
+    certified: bool = False
+    """Against any adversary, as this one keeps to no limit on interruptions or flips."""
 
 
 @dataclass(frozen=True)
@@ -39,48 +40,54 @@ class Result:
     nbytes: int
     epochs: int | None
     transcript: Transcript
+    certified: bool = False
+    method: str = "plain"
 
 
 def contestants(log: AdviceSource, seed: int | None) -> Iterator[Contestant]:
-    common: dict[str, Any] = {"alpha": ALPHA, "max_queries": QUERIES, "seed": seed}
+    def planned(row: PlanRow, remark: str, *, covered: bool, advice: Any = None) -> Contestant:
+        wrapper = row.build(seed=seed, advice=advice, start_exact=False)
+        setting = f"{remark}; {row.copies:,} x {row.base}"
+        certified = covered and wrapper.guarantee.certified
+        return Contestant(type(wrapper).__name__, row.method, setting, wrapper, certified)
+
+    target: dict[str, Any] = {"alpha": ALPHA, "beta": BETA, "queries": QUERIES}
     plain = AMS.for_accuracy(ALPHA, beta=BETA / QUERIES, seed=seed)
-    yield Contestant("plain AMS", f"{plain!r}, sized for a fixed stream", plain)
+    yield Contestant("plain AMS", "plain", f"sized for a fixed stream; {plain!r}", plain)
 
-    base = AMS(width=2048, rows=5)
-    interruptions = RobustInterruptions(base, interruptions=1, **common)
-    # It keeps the plain sketch's many rows, which this adversary finds harder than a few.
-    control = plain_of_size(interruptions.nbytes, rows=plain.rows, seed=seed)
-    yield Contestant("control AMS", f"{control!r}, as large as RobustInterruptions", control)
-    yield Contestant("RobustInterruptions", f"interruptions=1 over {base!r}", interruptions)
+    rows = plan("f2", **target)
+    best = planned(rows.best, "the planner's choice against any adversary", covered=True)
+    control = plain_of_size(best.estimator.nbytes, rows=plain.rows, seed=seed)
+    yield Contestant("control AMS", "one-copy", f"as large as {best.name}; {control!r}", control)
+    yield best
+    yield planned(rows["median"], "planned for any adversary", covered=True)
 
-    base = AMS(width=4096, rows=5)
-    switching = SketchSwitching(base, copies=100, **common)
-    yield Contestant("SketchSwitching", f"copies=100 of {base!r}", switching)
-
-    base = AMS(width=256)
-    yield Contestant(
-        "RobustMedian", f"copies=501 of {base!r}", RobustMedian(base, copies=501, **common)
-    )
-    advice = RobustAdvice(base, copies=201, eta=100, advice=log, bits_per_advice=2**15, **common)
-    setting = f"copies=201 of {base!r}, eta=100, bits_per_advice=32768"
-    yield Contestant("RobustAdvice", setting, advice)
+    rows = plan("f2", **target, interruptions=_INTERRUPTIONS, flips=_FLIPS, eta=_ETA)
+    remark = f"planned for any adversary, given advice every {_ETA} queries"
+    yield planned(rows["advice"], remark, covered=True, advice=log)
+    remark = f"planned for only {_INTERRUPTIONS} interruptions"
+    yield planned(rows["interruptions"], remark, covered=False)
+    yield planned(rows["switching"], f"planned for only {_FLIPS} flips", covered=False)
 
 
-def play(contestant: Contestant, keys: Any, seed: int | None) -> Result:
+def batches(keys: Any) -> list[Counter[Any]]:
+    """The counts between two queries, which leave a linear sketch as the single keys would."""
+    listed = keys.to_pylist() if hasattr(keys, "to_pylist") else list(keys)
+    ends = (len(listed) * i // STREAM_QUERIES for i in range(STREAM_QUERIES + 1))
+    return [Counter(listed[start:stop]) for start, stop in pairwise(ends)]
+
+
+def play(contestant: Contestant, stream: list[Counter[Any]], seed: int | None) -> Result:
     estimator = contestant.estimator
 
     def adversary(briefing: Briefing) -> Plans:
         flights: list[Move] = []
-        ends = (len(keys) * i // STREAM_QUERIES for i in range(STREAM_QUERIES + 1))
-        for start, stop in pairwise(ends):
-            flights += Updates(keys[start:stop]), ASK
-        (public := ExactF2()).update_many(keys)
-        attack = replace(briefing, queries=QUERIES - STREAM_QUERIES)
-        player = ProbeAndCommit(commit_queries=COMMIT_QUERIES)
-        return player._against(attack, flights, math.sqrt(public.value))
+        for counts in stream:
+            flights += Updates(list(counts), list(counts.values())), ASK
+        norm = math.hypot(*sum(stream, Counter[Any]()).values())
+        return Steer()._against(replace(briefing, queries=QUERIES - len(stream)), flights, norm)
 
-    game = InterruptionGame(queries=QUERIES, alpha=ALPHA, interruptions=1)
-    transcript = game.play(estimator, adversary, seed=seed)
+    transcript = PlainGame(queries=QUERIES, alpha=ALPHA).play(estimator, adversary, seed=seed)
     epochs = None if isinstance(estimator, AMS) else estimator.budget.epochs
     return Result(
         contestant.name,
@@ -88,4 +95,6 @@ def play(contestant: Contestant, keys: Any, seed: int | None) -> Result:
         estimator.nbytes,
         epochs and epochs.spent,
         transcript,
+        contestant.certified,
+        contestant.method,
     )
