@@ -19,7 +19,7 @@ _DITHER = 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class Steer:
-    """The strongest adversary here against F2. One query outweighs some 40 plain counters.
+    """The strongest adversary here against F2. One query outweighs some 30 plain counters.
 
     It tries each new key once, at a weight as large as the stream, and deletes it. It nudges that
     weight until the estimate sits on a step of the answers, where the least lean of a key shows.

@@ -1,4 +1,4 @@
-"""The queries that break five ways of spending the same bytes."""
+"""The queries that break seven ways of spending the same bytes."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -11,9 +11,11 @@ from oblivious import AMS
 from robustify._output.figures import COLOURS
 from robustify.lab import _rivals
 from robustify.lab._games import PlainGame
-from robustify.lab.adversaries import ProbeAndCommit
+from robustify.lab.adversaries import Steer
 from robustify.lab.experiments._experiment import Experiment, Row, curve, grouped, mark_alpha
 from robustify.median import RobustMedian
+from robustify.noisy_mean import NoisyMean
+from robustify.rounded import RoundedSketch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +26,10 @@ _STYLES = {
     "median": {"color": COLOURS["interruptions"]},
     "rounded median": {"color": COLOURS["switching"]},
     "DP median": {"color": COLOURS["median"]},
+    "RoundedSketch": {"color": COLOURS["rounded"], "linestyle": "--"},
+    "NoisyMean": {"color": COLOURS["chained"]},
 }
+_MEAN_COPIES = 15
 
 
 def settings(quick: bool) -> Iterator[Row]:
@@ -37,9 +42,9 @@ def settings(quick: bool) -> Iterator[Row]:
             "epsilon": float(f"{100 / copies:.2g}") if method == "DP median" else None,
             "alpha": 0.2,
             "grid_ratio": 1.05,
-            "most_queries": 4 * copies * width,
-            "checkpoints": 20 if quick else 50,
-            "until_error": 0.3,
+            "most_queries": copies * width,
+            "checkpoints": min(copies * width // 60, 400),
+            "until_error": 0.25,
         }
 
 
@@ -57,31 +62,36 @@ def trial(
     seed: int,
 ) -> Iterator[Row]:
     estimator: Any
+    nbytes = _rivals.ams_bytes(width, copies=copies)
+    common: dict[str, Any] = {"alpha": alpha, "max_queries": most_queries, "seed": seed}
     if method == "DP median":
-        options: dict[str, Any] = {"epsilon": epsilon, "grid_ratio": grid_ratio, "seed": seed}
-        estimator = RobustMedian(
-            AMS(width), copies=copies, alpha=alpha, max_queries=most_queries, **options
-        )
+        options: dict[str, Any] = {"epsilon": epsilon, "grid_ratio": grid_ratio}
+        estimator = RobustMedian(AMS(width), copies=copies, **options, **common)
+    elif method == "NoisyMean":
+        width = _rivals.width_for(nbytes, copies=_MEAN_COPIES)
+        estimator = NoisyMean(AMS(width), copies=_MEAN_COPIES, **common)
+    elif method == "RoundedSketch":
+        width = _rivals.width_for(nbytes)
+        estimator = RoundedSketch(AMS(width), **common)
     elif method == "one wide sketch":
-        estimator = _rivals.plain_of_size(
-            _rivals.ams_bytes(width, copies=copies), rows=1, seed=seed
-        )
+        width = _rivals.width_for(nbytes)
+        estimator = AMS(width, seed=seed)
     else:
         rounded = partial(_rivals.rounded_median, ratio=grid_ratio)
         combine: Any = {"mean": _rivals.mean, "median": _rivals.median}.get(method, rounded)
         estimator = _rivals.Pooled(AMS(width), copies, combine, seed)
-    keys = 8 * getattr(estimator, "width", width)
-    player = ProbeAndCommit(rounds=checkpoints, remember=True, background_keys=keys)
+    player = Steer(rounds=checkpoints, background_keys=4 * width)
     game = PlainGame(queries=most_queries, alpha=alpha)
     errors = game.play(estimator, player, seed=seed, until_error=until_error).errors
-    worst, each = np.fmax.accumulate(np.abs(errors)), most_queries // checkpoints
-    for queries in range(each, len(errors) + 1, each):
+    worst = np.fmax.accumulate(np.abs(errors))
+    ends = (most_queries * done // checkpoints for done in range(1, checkpoints + 1))
+    for queries in (end for end in ends if end <= len(errors)):
         yield {"bytes": estimator.nbytes, "queries": queries, "worst_error": worst[queries - 1]}
 
 
 def draw(rows: list[Row], figure: "Figure") -> None:
     breaking, growth = figure.subplots(1, 2)
-    figure.suptitle("At equal bytes the DP median outlasts plain sketches, and so does rounding")
+    figure.suptitle("At equal bytes, noise outlasts rounding once the sketch is large")
     alpha, most = rows[0]["alpha"], max(row["copies"] for row in rows)
     for method, group in grouped(rows, "method").items():
         points = [
@@ -95,7 +105,9 @@ def draw(rows: list[Row], figure: "Figure") -> None:
                 breaking.plot(
                     point["kB"], point["queries"], "^", ms=10, color=_STYLES[method]["color"]
                 )
-        largest = [row for row in group if row["copies"] == most]
+        games = grouped((row for row in group if row["copies"] == most), "trial").values()
+        # Beyond the end of the shortest game, a median would be of the survivors alone.
+        largest = [row for step in zip(*games, strict=False) for row in step]
         curve(growth, largest, "queries", "worst_error", marker="", **_STYLES[method])
     breaking.plot([], [], "^", color="black", label="still not broken")
     breaking.set(xscale="log", yscale="log", xlabel="kilobytes")
@@ -103,12 +115,11 @@ def draw(rows: list[Row], figure: "Figure") -> None:
     sizes = sorted(row[0]["bytes"] / 1e3 for row in grouped(rows, "copies").values())
     breaking.set_xticks(sizes, [f"{size:,.0f}" for size in sizes])
     breaking.set_xticks([], minor=True)
-    breaking.legend(frameon=False)
+    breaking.legend(frameon=False, fontsize="small")
     mark_alpha(growth, alpha)
-    growth.set(xlabel="queries", ylabel="worst error so far", ylim=(0, None))
+    growth.set(xscale="log", xlabel="queries", ylabel="worst error so far", ylim=(0, None))
     growth.set_title(f"{most:,} copies of width {rows[0]['width']}", fontsize="medium")
     growth.xaxis.set_major_formatter("{x:,.0f}")
-    growth.locator_params(axis="x", nbins=5)
 
 
 EXPERIMENT = Experiment(settings=settings, trial=trial, draw=draw, trials=3, figure_size=(10, 4.4))

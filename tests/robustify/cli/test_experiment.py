@@ -29,7 +29,7 @@ def test_interruptions(tmp_path):
     for side, verdict in (("within", "held"), ("beyond", "refused")):
         games = where(rows, method="interruptions", adversary=side, remember=False)
         assert {row["verdict"] for row in games} == {verdict}
-    assert max(errors(where(rows, method="interruptions"))) <= 0.2
+    assert max(errors(where(rows, method="interruptions") + where(rows, method="chained"))) <= 0.2
     assert min(errors(where(rows, method="plain", adversary="beyond", remember=True))) > 0.2
     sizes = [int(row["bytes"]) for row in where(rows, R=2)]
     assert max(sizes) / min(sizes) < 1.001
@@ -57,6 +57,14 @@ def test_breaking_point(tmp_path):
         lasted["median"], lasted["mean"], lasted["one wide sketch"]
     )
     assert max(int(row["bytes"]) for row in rows) / min(int(row["bytes"]) for row in rows) < 1.001
+
+
+def test_price(tmp_path):
+    rows = run("price", tmp_path)
+    for row in rows:
+        assert row["method"] == "plain" or int(row["broken_bytes"]) < int(row["certified_bytes"])
+    few, many = (int(row["broken_bytes"]) for row in where(rows, method="plain"))
+    assert many > 2 * few
 
 
 def test_cardinality(tmp_path):
