@@ -35,7 +35,7 @@ _COLOURS = {"median": COLOURS["median"], "noisy-mean": COLOURS["chained"]}
 def settings(quick: bool) -> Iterator[Row]:
     copies, width = (41, 48) if quick else (101, 128)
     common = {"width": width, "alpha": 0.2, "queries": 10_000 if quick else 30_000}
-    rates = [(1, 1), (10, 256), (1, 256), (1, 4096)]
+    rates = [(1, 1), (10, 256), (1, 256)]
     if not quick:
         rates = [(1, 1), (10, 2048), (1, 1024), (1, 4096), (10, 2**17)]
     nbytes = ams_bytes(width, copies=2 * copies) + 8 * width * copies + packing.NBYTES
@@ -77,7 +77,8 @@ def trial(
         each_epoch = replace(patient, attempts=queries // epoch)
         players["commits in each epoch"] = each_epoch, queries // epoch * epoch
     made: list[RobustAdvice] = []
-    build = partial(RobustAdvice, AMS(width), **options | {"rule": rule}, **rate, seed=seed)
+    options["rule"] = rule
+    build = partial(RobustAdvice, AMS(width), **options, **rate, seed=seed)
 
     def kept(source: Any) -> RobustAdvice:
         made.append(build(advice=source))
@@ -109,9 +110,11 @@ def draw(rows: list[Row], figure: "Figure") -> None:
         label = f"{rule} without, {flat[0]['bytes'] / 1e3:.0f} kB"
         style = {"color": _COLOURS[rule], "linestyle": "--", "marker": ""}
         curve(error, flat, "end", "worst_error", label=label, **style)
+    error.set(yscale="log", yticks=(0.1, 0.2, 0.5, 1, 2))
+    error.set_yticks([], minor=True)
     mark_alpha(error, rows[0]["alpha"])
     error.set(xscale="log", ylabel=f"worst error in {rows[0]['queries']:,} queries")
-    error.set_ylim(0, 1.3 * error.get_ylim()[1])
+    error.set_ylim(top=1.3 * error.get_ylim()[1])
     error.legend(frameon=False, loc="upper left")
     for (eta, group), marker in zip(grouped(advised, "eta").items(), "os", strict=True):
         bits = [row for row in group if row["adversary"] == "remembers all"]

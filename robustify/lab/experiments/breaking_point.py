@@ -33,8 +33,8 @@ _MEAN_COPIES = 15
 
 
 def settings(quick: bool) -> Iterator[Row]:
-    width = 64 if quick else 256
-    for copies, method in product((101, 41, 15) if quick else (1001, 301, 101, 31), _STYLES):
+    width = 32 if quick else 256
+    for copies, method in product((1001, 101) if quick else (1001, 301, 101, 31), _STYLES):
         yield {
             "method": method,
             "copies": copies,

@@ -29,7 +29,7 @@ _COLOURS = COLOURS | {"chained": COLOURS["noisy-mean"]}  # Its own is too like t
 
 
 def settings(quick: bool) -> Iterator[Row]:
-    limits = (1, 2, 3) if quick else (1, 2, 4, 8)
+    limits = (1, 2) if quick else (1, 2, 4, 8)
     for limit, side, method in product(limits, ("within", "beyond"), _NAMES):
         yield {
             "method": method,

@@ -51,11 +51,12 @@ def test_space(tmp_path):
 
 
 def test_breaking_point(tmp_path):
-    rows = where(run("breaking-point", tmp_path), copies=101)
+    rows = where(run("breaking-point", tmp_path), copies=1001)
     lasted = {row["method"]: int(row["queries"]) for row in rows}
     assert lasted["DP median"] > 2 * max(
         lasted["median"], lasted["mean"], lasted["one wide sketch"]
     )
+    assert lasted["NoisyMean"] > lasted["DP median"] > lasted["rounded median"]
     assert max(int(row["bytes"]) for row in rows) / min(int(row["bytes"]) for row in rows) < 1.001
 
 
