@@ -29,7 +29,7 @@ def test_interruptions(tmp_path):
     for side, verdict in (("within", "held"), ("beyond", "refused")):
         games = where(rows, method="interruptions", adversary=side, remember=False)
         assert {row["verdict"] for row in games} == {verdict}
-    assert max(errors(where(rows, method="interruptions"))) <= 0.2
+    assert max(errors(where(rows, method="interruptions") + where(rows, method="chained"))) <= 0.2
     assert min(errors(where(rows, method="plain", adversary="beyond", remember=True))) > 0.2
     sizes = [int(row["bytes"]) for row in where(rows, R=2)]
     assert max(sizes) / min(sizes) < 1.001
@@ -51,12 +51,21 @@ def test_space(tmp_path):
 
 
 def test_breaking_point(tmp_path):
-    rows = where(run("breaking-point", tmp_path), copies=101)
+    rows = where(run("breaking-point", tmp_path), copies=1001)
     lasted = {row["method"]: int(row["queries"]) for row in rows}
     assert lasted["DP median"] > 2 * max(
         lasted["median"], lasted["mean"], lasted["one wide sketch"]
     )
+    assert lasted["NoisyMean"] > lasted["DP median"] > lasted["rounded median"]
     assert max(int(row["bytes"]) for row in rows) / min(int(row["bytes"]) for row in rows) < 1.001
+
+
+def test_price(tmp_path):
+    rows = run("price", tmp_path)
+    for row in rows:
+        assert row["method"] == "plain" or int(row["broken_bytes"]) < int(row["certified_bytes"])
+    few, many = (int(row["broken_bytes"]) for row in where(rows, method="plain"))
+    assert many > 2 * few
 
 
 def test_cardinality(tmp_path):
