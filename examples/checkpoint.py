@@ -1,4 +1,4 @@
-"""A wrapper outlives its process, with its keys and what it has spent."""
+"""A wrapper outlives its process, with its secrets and what it has spent."""
 
 import tempfile
 from pathlib import Path
@@ -7,7 +7,8 @@ from robustify import load, plan, save
 
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder, "f2.state")
-    save(plan("f2", alpha=0.2, beta=0.01, queries=365, interruptions=1).best.build(), path)
+    choice = plan("f2", alpha=0.2, beta=0.01, queries=365, interruptions=1).best
+    save(choice.build(start_exact=False), path)  # An exact table would spend no budget.
 
     for day in 1, 2, 3:
         f2 = load(path)

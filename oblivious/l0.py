@@ -53,7 +53,7 @@ class L0Sampler(OwnsArrays, CopiesWhole):
     repetitions
         In place of the number that `beta` calls for.
     seed
-        Samplers with one seed can be merged. By default the keys are secret and fresh.
+        Samplers with one seed can be merged. By default the secret is fresh.
 
     Examples
     --------

@@ -37,7 +37,7 @@ class Estimator(Protocol):
 
 @runtime_checkable
 class LinearState(Estimator, Protocol):
-    """An estimator whose whole state, apart from its keys, is a vector of counters that add.
+    """An estimator whose whole state, apart from its secret, is a vector of counters that add.
 
     Under one seed, the counters of two streams in sequence are the sum of the counters of each,
     modulo `2 ** counter_bits`. The number of counters never changes.

@@ -32,7 +32,8 @@ class RobustMedian(PrivateWrapper):
     base
         A prototype, which is never updated, or a function from a seed to an estimator.
     copies
-        Short of the certified count, this does no better in the lab than a rounded median.
+        Short of the certified count, a hundred last little longer in the lab than a rounded median,
+        and a thousand about twice as long. `NoisyMean` lasts longer in the same bytes.
     alpha
         The relative error allowed in an answer. Most copies must achieve it on a fixed stream.
     max_queries

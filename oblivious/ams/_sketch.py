@@ -45,7 +45,7 @@ class AMS(LinearSketch[Shape]):
         Whether a wrapper hashes each key once for all its copies. Certificates then add the chance
         that two keys collide, `n**2 / 2**65` for n keys. Past 10**8 keys or so, pass False.
     seed
-        Fixes the secret keys, which otherwise come from the operating system.
+        Fixes the secrets, which otherwise come from the operating system.
 
     Examples
     --------

@@ -134,7 +134,7 @@ class Bank(Intake):
 
     @abstractmethod
     def counters(self, start: int, stop: int) -> Integers:
-        """One row for each copy: all of its state but its keys."""
+        """One row for each copy: all of its state but its secrets."""
 
     @abstractmethod
     def adding(self, start: int, counters: Integers) -> Steps:

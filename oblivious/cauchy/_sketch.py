@@ -29,7 +29,7 @@ class CauchyL1(LinearSketch[CauchyShape]):
         The stream's absolute weights must add up to less than `2 ** weight_bits`. Fewer bits leave
         more for the fixed point, which matters for an error of a few percent or less.
     seed
-        Fixes the secret keys, which otherwise come from the operating system.
+        Fixes the secrets, which otherwise come from the operating system.
 
     Examples
     --------

@@ -33,7 +33,7 @@ if hasattr(os, "register_at_fork"):
 def save(estimator: Any, path: str | os.PathLike[str] | IO[bytes]) -> None:
     """Write an estimator, a wrapper, a sampler or a coreset to a file that only you can read.
 
-    The file holds the secret keys and the budget spent. It is replaced atomically: if this fails,
+    The file holds the secrets and the budget spent. It is replaced atomically: if this fails,
     the old one is as it was. A wrapper with advice first makes its log durable, and refers to that.
 
     In place of a path it takes an open binary file, whose privacy and safety are then up to you.
@@ -51,7 +51,7 @@ def save(estimator: Any, path: str | os.PathLike[str] | IO[bytes]) -> None:
 
 
 def dumps(estimator: Any) -> bytes:
-    """What `save` would write, for a database or a cache. It holds the secret keys.
+    """What `save` would write, for a database or a cache. It holds the secrets.
 
     Examples
     --------

@@ -25,7 +25,7 @@ def update_from(
     """As `wrapper.update_many`, but sketched on Dask's workers. It returns the number of rows.
 
     All of them go in or, if anything fails, none. Only the wrapper releases answers, and its
-    other users wait meanwhile. The workers are given its keys, and so must be trusted.
+    other users wait meanwhile. The workers are given its secrets, and so must be trusted.
 
     Parameters
     ----------

@@ -19,7 +19,7 @@ from robustify.core.sizing import Sizing
 from robustify.guarantee import Guarantee
 
 _FORKED = (
-    "this is a forked copy, which shares its keys and its budget with the parent's: build or load "
+    "this is a forked copy, which shares its secret and budget with the parent's: build or load "
     "the wrapper after the fork"
 )
 _OPTIONS = {"alpha": "_alpha", "beta": "_certifier.beta", "distinct_keys": "_distinct_keys"}
