@@ -9,6 +9,7 @@ from oblivious.runtime import secret as _secret
 ROOT = Path(__file__).parent.parent
 # What an example is there to show, besides answers that are right.
 CLAIMS = {
+    "checkpoint": r"364 left\n.*363 left\n.*362 left",
     "cut_sparsifier": r"accepted; certified",
     "dask_parquet": r"from 200,000 rows",
     "one_copy_per_query": r"day 3: [\d,]+ .*\nday 4: refused",
