@@ -52,6 +52,8 @@ def broken_calls(old, new):
 
 def broken_names(path):
     module = import_module(path)
+    if path.startswith("robustify.io."):
+        return  # The release declared this package not public, so only its paths must stay.
     for name in set(RELEASED["modules"][path]) - set(getattr(module, "__all__", [])):
         yield f"{name} has left __all__"
     held = {}

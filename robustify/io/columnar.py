@@ -1,4 +1,4 @@
-"""Parquet and Arrow IPC, a few megabytes at a time."""
+"""Arrow's batches as cells, and Arrow IPC files, a few megabytes at a time."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -8,24 +8,12 @@ import pyarrow.compute as pc
 
 from robustify.io.cells import Cells, Column, Selection, matching
 
-ARROW_FILE, ARROW_STREAM, PARQUET = b"ARROW1\0\0", b"\xff\xff\xff\xff", b"PAR1\x15"
+ARROW_FILE, ARROW_STREAM = b"ARROW1\0\0", b"\xff\xff\xff\xff"
 
-_BATCH_BYTES = 2**20
+BATCH_BYTES = 2**20
 _BATCH_ROWS = 2**16
-# A file's metadata does not tell how large its values are once they are decoded.
-_ROWS_DECODED = 256
 
 _Path = tuple[str, ...]
-
-
-def read_parquet(stream: Any, selection: Selection) -> Iterator[Cells]:
-    import pyarrow.parquet
-
-    file = pyarrow.parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
-    paths = _find(selection, file.schema_arrow)
-    wanted = None if selection.everything else list({path[0] for path in paths})
-    batches = file.iter_batches(_ROWS_DECODED, columns=wanted, use_threads=False)
-    return _cells(_joined(batches), paths, selection.everything)
 
 
 def read_arrow(stream: Any, selection: Selection, *, is_file: bool) -> Iterator[Cells]:
@@ -33,10 +21,10 @@ def read_arrow(stream: Any, selection: Selection, *, is_file: bool) -> Iterator[
     reader = batches = (pa.ipc.open_file if is_file else pa.ipc.open_stream)(stream)
     if is_file:
         batches = map(reader.get_batch, range(reader.num_record_batches))
-    return _cells(batches, _find(selection, reader.schema), selection.everything)
+    return cells_of(batches, find_paths(selection, reader.schema), selection.everything)
 
 
-def _find(selection: Selection, schema: Any) -> list[_Path]:
+def find_paths(selection: Selection, schema: Any) -> list[_Path]:
     paths: list[_Path] = [(name,) for name in schema.names]
     if not all(name is None or matching(name, schema.names) for name in selection.named):
         paths += [path for path in _paths(schema) if len(path) > 1]
@@ -50,19 +38,7 @@ def _paths(fields: Any) -> Iterator[_Path]:
             yield from ((field.name, *path) for path in _paths(field.type))
 
 
-def _joined(batches: Iterable[Any]) -> Iterator[Any]:
-    held, size = [], 0
-    for batch in batches:
-        held.append(batch)
-        size += batch.get_total_buffer_size()
-        if size >= _BATCH_BYTES:
-            yield from pa.Table.from_batches(held).combine_chunks().to_batches()
-            held, size = [], 0
-    if held:
-        yield from pa.Table.from_batches(held).combine_chunks().to_batches()
-
-
-def _cells(batches: Iterable[Any], paths: list[_Path], everything: bool) -> Iterator[Cells]:
+def cells_of(batches: Iterable[Any], paths: list[_Path], everything: bool) -> Iterator[Cells]:
     first_row = 1
     for batch in batches:
         named = [Column(".".join(path), _nested(batch, path)) for path in paths]
@@ -87,4 +63,4 @@ def _rows_that_fit(values: Any) -> int:
     if not pa.types.is_dictionary(values.type):
         return _BATCH_ROWS
     longest = pc.max(pc.binary_length(Column("", values.dictionary).text())).as_py() or 1
-    return max(min(4 * _BATCH_BYTES // int(longest), _BATCH_ROWS), 1)
+    return max(min(4 * BATCH_BYTES // int(longest), _BATCH_ROWS), 1)

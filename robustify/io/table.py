@@ -6,13 +6,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from robustify.io import columnar
+from robustify.io import columnar, parquet
 from robustify.io.cells import BadRows, Cells, Selection
 from robustify.io.csv_header import after_lines
 from robustify.io.delimited import read_delimited
 from robustify.io.dialect import Dialect
 from robustify.io.errors import InputError, naming_the_file
-from robustify.io.json_records import read_records
+from robustify.io.json_lines import read_records
 from robustify.io.json_text import records_of_array, records_of_lines
 from robustify.io.lines import read_lines
 from robustify.io.notes import Notes
@@ -28,7 +28,7 @@ _FORMAT_OF_SUFFIX = {
     ".xlsx": "xlsx",
 }
 _FORMAT_OF_START = {
-    columnar.PARQUET: "parquet",
+    parquet.MAGIC: "parquet",
     columnar.ARROW_FILE: "arrow",
     columnar.ARROW_STREAM: "arrow",
 }
@@ -93,7 +93,7 @@ class Table:
         dialect, selection, notes = self._dialect, self._selection, self.notes
         self.form = dialect.form or _form_of(source)
         if self.form == "parquet":
-            return columnar.read_parquet(source.seekable(), selection)
+            return parquet.read_parquet(source.seekable(), selection)
         if self.form == "arrow":
             is_file = source.starts_with(columnar.ARROW_FILE)
             stream = source.seekable() if is_file else source.stream

@@ -1,4 +1,4 @@
-"""The fields of JSON records, as columns."""
+"""The fields of JSON records, from lines or from an array, as columns."""
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
