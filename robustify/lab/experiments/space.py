@@ -9,11 +9,15 @@ import numpy as np
 
 from oblivious.runtime.memory import fits, format_bytes
 from robustify._output.figures import COLOURS
+from robustify.advice import SQLiteLog
 from robustify.lab.experiments._experiment import Experiment, Row, grouped
 from robustify.planner import plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The log of an advice wrapper is the other party, and holds the whole stream.
+_NOT_THE_WRAPPERS = type | ModuleType | FunctionType | BuiltinFunctionType | SQLiteLog
 
 
 def settings(quick: bool) -> Iterator[Row]:
@@ -52,9 +56,7 @@ def _held_bytes(root: object) -> int:
     total, seen, waiting = 0, set(), [root]
     while waiting:
         item = waiting.pop()
-        if id(item) in seen or isinstance(
-            item, type | ModuleType | FunctionType | BuiltinFunctionType
-        ):
+        if id(item) in seen or isinstance(item, _NOT_THE_WRAPPERS):
             continue
         seen.add(id(item))
         if isinstance(item, np.ndarray) and item.base is not None:
