@@ -37,7 +37,7 @@ def default_epsilon(
 ) -> float:
     """An epsilon that proves `beta`, if these copies and this `copy_failure` allow one.
 
-    If not, the least at which the noise itself spoils no answer but with probability `beta`,
+    If not, the least at which the noise itself spoils no answer except with probability `beta`,
     supposing that fewer than a quarter of the copies are wrong at any query.
     """
     return privacy.default_epsilon(leak(queries, grid_size), copies, copy_failure, beta)

@@ -92,12 +92,14 @@ def run_beside_the_example(*arguments):
 def test_another_package_is_planned_certified_saved_audited_and_run():
     Path("keys.txt").write_text("a\nb\na\n")
     answer, *rows = run_beside_the_example("-c", SESSION)
+    assert answer.pop("low") <= 5 <= answer.pop("high")
     assert answer == {"updates": 3, "estimate": pytest.approx(5, rel=0.5), "exact": 5}
     assert {"per-batch", "median"} <= {row["method"] for row in rows}
     Path("more.txt").write_text("c\n")
     resumed = run_beside_the_example(
         "-m", "robustify", "run", "more.txt", "--state", "run", "--json"
     )
+    assert resumed[0].pop("low") <= 6 <= resumed[0].pop("high")
     assert resumed == [{"updates": 4, "estimate": pytest.approx(6, rel=0.5), "exact": 6}]
     with pytest.raises(CheckpointError, match="CopyPerBatch is not registered"):
         load("run")

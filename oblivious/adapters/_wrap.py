@@ -1,5 +1,6 @@
 """One line from a foreign sketch to a base."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -95,7 +96,13 @@ def wrap(
             f"insert_only={binding.insert_only}, which cannot be changed"
         )
     kind = LinearAdapter if binding.counter_bits else Adapter
-    return kind(binding, _stated(alpha, beta, exact, binding), seed)
+    if not (empty := _starts_empty(binding)):
+        warnings.warn(
+            "before any update the sketch's estimate is not 0. Its content is in every copy, and "
+            "clear() goes back to it: wrap an empty one",
+            stacklevel=2,
+        )
+    return kind(binding, _stated(alpha, beta, exact, binding, empty=empty), seed)
 
 
 def _ready_made(source: Any) -> Binding | None:
@@ -129,7 +136,7 @@ def _with_independent_copies(
 
 
 def _stated(
-    alpha: float | None, beta: float | None, exact: bool, binding: Binding
+    alpha: float | None, beta: float | None, exact: bool, binding: Binding, *, empty: bool
 ) -> StatedTail | None:
     if alpha is None and beta is None:
         alpha = beta = 0.0
@@ -139,7 +146,7 @@ def _stated(
         raise ValueError("to state an accuracy, give both alpha and beta; or exact=True alone")
     else:
         alpha, beta = checks.fraction("alpha", alpha), checks.fraction("beta", beta)
-    kind = StatedTail if _starts_empty(binding) else RefutedTail
+    kind = StatedTail if empty else RefutedTail
     return kind(alpha, beta, binding.statistic)
 
 

@@ -97,7 +97,7 @@ class AMS(LinearSketch[Shape]):
         counter_bits: int = 64,
         seed: Seed = None,
     ) -> Self:
-        """The smallest sketch that is proved to be within `1 ± alpha` but with probability `beta`.
+        """The smallest sketch proved to be within `1 ± alpha` except with probability `beta`.
 
         That covers one estimate of a fixed stream in which no two keys share a 64-bit fingerprint.
         For T estimates, divide `beta` by T.

@@ -216,4 +216,4 @@ class Certifier:
 
 
 def _achieve(accuracy: float, failure: float) -> str:
-    return f"be within 1 ± {accuracy:.3g} on a fixed stream, but with probability {failure:.2g}"
+    return f"be within 1 ± {accuracy:.3g} on a fixed stream, except with probability {failure:.2g}"

@@ -87,7 +87,8 @@ def test_a_prototype_that_is_not_empty_is_not_certified():
         return PlainSketch(base, alpha=0.1).guarantee
 
     assert guarantee(set()).certified
-    assert "wrap an empty one" in guarantee({1, 2}).reason
+    with pytest.warns(UserWarning, match="in every copy"):
+        assert "wrap an empty one" in guarantee({1, 2}).reason
 
 
 class Linear:
