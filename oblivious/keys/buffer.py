@@ -10,7 +10,7 @@ import numpy as np
 from numpy import int64, uint64
 
 from oblivious.keys.builtin import Builtin, Pointer
-from oblivious.keys.census import Census
+from oblivious.keys.census import Census, Least, keep_if_least
 from oblivious.keys.fingerprint import KEY_WORDS, hash_keys, secret_of
 from oblivious.keys.kinds import INTEGER, KINDS
 from oblivious.keys.scalars import encode
@@ -81,6 +81,13 @@ def _push_message(cells: Integers, kind: int, message: bytes, weight: int) -> bo
 def _clear(cells: Integers) -> None:
     cells[_LENGTH] = 0
     mark_all(cells)
+
+
+@quick
+def _clear_into(cells: Integers, least: Least) -> None:
+    for index in range(pending(cells)):
+        keep_if_least(least, entry(cells, index)[0])
+    _clear(cells)
 
 
 class UpdateBuffer:
@@ -159,6 +166,9 @@ class UpdateBuffer:
 
     def clear(self, census: Census) -> None:
         """An action, which shows the census what it drops."""
+        if census.bins is not None:  # One call, since every query pays for this.
+            _clear_into(self.cells, census.bins)
+            return
         if length := self.words[_LENGTH]:
             census.see(self.cells[_HEADER : _HEADER + length].view(uint64))
         _clear(self.cells)

@@ -45,7 +45,7 @@ class Builtin:
 
 @cache
 def _entry_point(take: Take) -> Callable[[bytearray], Push] | None:
-    if not jit.UNCOUNTED or (cpython := _cpython()) is None:
+    if not jit.counts_no_references() or (cpython := _cpython()) is None:
         return None
     return attempt("an entry point", lambda: cpython.entry_point(take))
 

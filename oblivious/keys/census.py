@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from oblivious.keys.chunk import KeyColumn, PackedKeys
 from oblivious.keys.kinds import INTEGER, KINDS
 from oblivious.runtime.copying import OwnsArrays
-from oblivious.runtime.jit import Words, kernel
+from oblivious.runtime.jit import Word, Words, inline, kernel
 
 Least: TypeAlias = NDArray[np.uint32]
 
@@ -29,9 +29,9 @@ _EXPECTED, _TOO_MANY = 72, 128
 class Census(OwnsArrays):
     """To be shown a key again changes nothing, so each method is an action."""
 
-    _bins: Least | None = None
+    bins: Least | None = None
     _few = b""
-    """Until there are `_bins`, the fingerprints themselves."""
+    """Until there are `bins`, the fingerprints themselves."""
 
     def __init__(self) -> None:
         self.kinds: set[int] = set()
@@ -39,8 +39,8 @@ class Census(OwnsArrays):
     @property
     def least(self) -> Least:
         """The top half of the least fingerprint in each bin, as a new array."""
-        if self._bins is not None:
-            return self._bins.copy()
+        if self.bins is not None:
+            return self.bins.copy()
         least = np.full(_BINS, _BLANK, np.uint32)
         _keep_least(least, np.frombuffer(self._few, uint64).copy())
         return least
@@ -52,18 +52,18 @@ class Census(OwnsArrays):
             self.kinds.add(INTEGER)
 
     def see(self, fingerprints: Words) -> None:
-        if self._bins is None:
+        if self.bins is None:
             if len(fingerprints) <= _FEW and len(self._few) <= 8 * _FEW:
                 distinct = {*array("Q", self._few), *fingerprints.tolist()}
                 self._few = array("Q", distinct).tobytes()
                 return
-            self._bins = self.least
-        _keep_least(self._bins, fingerprints)
+            self.bins = self.least
+        _keep_least(self.bins, fingerprints)
 
     def see_least(self, least: Least) -> None:
         """Another census's `least`."""
-        (bins,) = np.nonzero(least != _BLANK)
-        self.see(least[bins].astype(uint64) << uint64(32) | bins.astype(uint64))
+        (filled,) = np.nonzero(least != _BLANK)
+        self.see(least[filled].astype(uint64) << uint64(32) | filled.astype(uint64))
 
     def absorb(self, other: "Census") -> None:
         self.kinds |= other.kinds
@@ -75,9 +75,14 @@ class Census(OwnsArrays):
         return bool(np.count_nonzero(self.least < low) >= _TOO_MANY)
 
 
+@inline
+def keep_if_least(least: Least, fingerprint: Word) -> None:
+    place, top = fingerprint & uint64(_BINS - 1), fingerprint >> uint64(32)
+    if top < least[place]:
+        least[place] = top
+
+
 @kernel
 def _keep_least(least: Least, fingerprints: Words) -> None:
     for fingerprint in fingerprints:
-        place, top = fingerprint & uint64(_BINS - 1), fingerprint >> uint64(32)
-        if top < least[place]:
-            least[place] = top
+        keep_if_least(least, fingerprint)

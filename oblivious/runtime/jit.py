@@ -86,28 +86,30 @@ def _check_uncounted() -> bool:
     return True
 
 
-UNCOUNTED = bool(attempt("kernels that count no references", _check_uncounted))
-"""Whether small kernels skip numba's reference counts. It is settled before any is defined."""
+@cache
+def counts_no_references() -> bool:
+    """Settled at the first kernel, since the check starts numba's compiler, which takes 60 MB."""
+    return bool(attempt("kernels that count no references", _check_uncounted))
 
 
 def kernel(function: _Function) -> _Function:
     """A loop over a batch. It releases the GIL."""
-    return _compile(function, uncounted=UNCOUNTED, nogil=True)
+    return _compile(function, uncounted=counts_no_references(), nogil=True)
 
 
 def quick(function: _Function) -> _Function:
     """A call of nanoseconds. It keeps the GIL, and must not allocate."""
-    return _compile(function, uncounted=UNCOUNTED)
+    return _compile(function, uncounted=counts_no_references())
 
 
 def inline(function: _Function) -> _Function:
     """A piece of other kernels, which must not allocate."""
-    return _compile(function, uncounted=UNCOUNTED, forceinline=True)
+    return _compile(function, uncounted=counts_no_references(), forceinline=True)
 
 
 def callback(function: Callable[..., Any], signature: Any) -> Any:
     """A C function, with its `address`. It must not allocate or raise."""
-    return _compile(function, partial(numba.cfunc, signature), uncounted=UNCOUNTED)
+    return _compile(function, partial(numba.cfunc, signature), uncounted=counts_no_references())
 
 
 def read_only(values: NDArray[_Scalar]) -> NDArray[_Scalar]:

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from typing import Any, Self
 
 from oblivious import register
-from oblivious.keys.batch import Batch
 from oblivious.keys.scalars import canonical_key
 from oblivious.runtime.jit import Integers
 from oblivious.runtime.records import Record
@@ -182,6 +181,8 @@ class Singletons(SetSystem):
     def _many(self, items: Any) -> Any:
         if self._numbers is not None:
             return self._numbers._many(items)
+        from oblivious.keys.batch import Batch  # Its kernels are of no use to other samplers.
+
         with Batch(items, None):
             return items
 

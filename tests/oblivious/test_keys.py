@@ -172,7 +172,7 @@ def test_an_l0_sampler_takes_unsigned_hashes():
     ids=["a full disk", "no folder"],
 )
 def test_a_cache_that_cannot_be_written(fault, tmp_path):
-    code = f"{fault}\nfrom oblivious.runtime import jit\nprint(jit.UNCOUNTED)"
+    code = f"{fault}\nfrom oblivious.runtime import jit\nprint(jit.counts_no_references())"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "ROBUSTIFY_PLAIN_NUMBA": "0"}
     done = subprocess.run(
         [sys.executable, "-B", "-c", code], env=environment, capture_output=True, text=True

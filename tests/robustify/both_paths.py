@@ -78,5 +78,5 @@ class Recording:
 
 if __name__ == "__main__":
     pushes = AMS(4)._bank.buffer.push, PackedUpdates().push
-    path = {"uncounted": jit.UNCOUNTED, "pushes": [push(1, 1) for push in pushes]}
+    path = {"uncounted": jit.counts_no_references(), "pushes": [push(1, 1) for push in pushes]}
     print(json.dumps({"path": path, "results": results()}))
