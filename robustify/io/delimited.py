@@ -9,6 +9,7 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -44,6 +45,14 @@ def read_delimited(
     )
 
 
+def _text_array(texts: list[str]) -> Any:
+    """As `pa.array`, which imports pandas if it is installed, at a cost of half a second."""
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(texts), buffers)
+
+
 class _Parser:
     def __init__(
         self, header: Header, selection: Selection, dialect: Dialect, notes: Notes, *, in_file: bool
@@ -53,7 +62,7 @@ class _Parser:
         self._seeks_headers = dialect.header is not False and not dialect.keep_headers
         # In a file of one column, a row like the header is as likely to be data.
         self._drops_headers = dialect.keep_headers is False or self._width > 1 or not in_file
-        self._names = pa.array(header.names, pa.large_string())
+        self._names = _text_array(header.names)
         self._named = selection.find(header.names)
         self._all = list(range(self._width)) if selection.everything else []
         self._wanted = self._all or sorted(set(self._named))
